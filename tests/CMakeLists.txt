@@ -1,0 +1,16 @@
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+
+# Each unit/**/test_*.c is one program. Every other C file under unit/ is a helper that they share.
+file(GLOB_RECURSE tests CONFIGURE_DEPENDS unit/test_*.c)
+file(GLOB_RECURSE helpers CONFIGURE_DEPENDS unit/*.c)
+list(REMOVE_ITEM helpers ${tests})
+
+add_library(test_helpers STATIC ${helpers})
+target_link_libraries(test_helpers PUBLIC $<TARGET_NAME_IF_EXISTS:core> codecs PkgConfig::CMOCKA)
+
+foreach(source ${tests})
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE test_helpers)
+  add_test(NAME ${name} COMMAND ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+endforeach()
