@@ -45,6 +45,8 @@ foreach(folder solvers codecs daemon clients)
   add_subdirectory(${folder})
 endforeach()
 
+include(cmake/Library.cmake OPTIONAL)
+
 if(FLOWCAST_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -14,3 +14,17 @@ foreach(source ${tests})
   target_link_libraries(${name} PRIVATE test_helpers)
   add_test(NAME ${name} COMMAND ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 endforeach()
+
+# Each bench/bench_*.c is one program, which scripts/bench runs. ctest does not.
+file(GLOB benchmarks CONFIGURE_DEPENDS bench/bench_*.c)
+file(GLOB bench_helpers CONFIGURE_DEPENDS bench/*.c)
+list(FILTER bench_helpers EXCLUDE REGEX "/bench_[^/]*$")
+
+add_library(bench_helpers STATIC ${bench_helpers} unit/check.c)
+target_link_libraries(bench_helpers PUBLIC test_helpers PkgConfig::ZMQ)
+
+foreach(source ${benchmarks})
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE bench_helpers)
+endforeach()
