@@ -45,4 +45,7 @@ fc_status fc_config_need_planned(const fc_config *config, fc_error *error);
 size_t fc_config_find_link(const fc_config *config, const char *name, size_t length);
 size_t fc_config_find_class(const fc_config *config, const char *name, size_t length);
 
+/* `balanced`, `max-min`, ...: as the file spells it. */
+const char *fc_sharing_name(fc_sharing sharing);
+
 #endif

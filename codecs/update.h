@@ -4,12 +4,8 @@
 
 #include "codecs/buffer.h"
 #include "codecs/config.h"
+#include "codecs/writer.h"
 #include "solvers/advice.h"
-
-typedef enum fc_encoding {
-    FC_MSGPACK,
-    FC_JSON, /* on one line, with no newline */
-} fc_encoding;
 
 /* What the reports say of a link or class, beside its traffic. NaN where they do not say. */
 typedef struct fc_link_estimate {
@@ -55,5 +51,8 @@ const char *fc_update_class_state(const fc_update *update, size_t class);
 void fc_update_encode(const fc_update *update, fc_encoding encoding, fc_buffer *out);
 void fc_update_encode_link(const fc_update *update, size_t link, fc_encoding encoding, fc_buffer *out);
 void fc_update_encode_class(const fc_update *update, size_t class, fc_encoding encoding, fc_buffer *out);
+
+/* The keys and values of the update, into a map that is open, for a caller that adds some of its own. */
+void fc_update_write_keys(const fc_update *update, fc_writer *writer);
 
 #endif

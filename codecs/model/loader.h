@@ -1,0 +1,80 @@
+/*
+ * What the parts of the model file's reader share. The first fault is kept in `status`, and every function
+ * here does nothing after it, so that a reader lists its keys and need not check after each.
+ */
+#ifndef FC_CODECS_MODEL_LOADER_H
+#define FC_CODECS_MODEL_LOADER_H
+
+#include "codecs/config.h"
+#include "codecs/model/yaml.h"
+#include "codecs/names.h"
+#include "codecs/units.h"
+
+/* Bounds on rates, sizes, times and weights: far from real ones, and no product of a few overflows. */
+#define FC_LEAST_AMOUNT 1e-12
+#define FC_MOST_AMOUNT 1e18
+
+typedef struct fc_loader {
+    fc_config *config;
+    fc_yaml yaml;
+    fc_status status;
+    const fc_node *root;
+    const char *kind, *name; /* of the link or class being read, for messages; or NULL */
+
+    fc_buffer links, thresholds, link_lines;   /* of fc_link, fc_thresholds and uint32_t */
+    fc_buffer classes, planned, class_configs; /* of fc_class, fc_traffic and fc_class_config */
+
+    /* Classes may come before links, so until the end a route holds indices into `hops`. */
+    fc_names *hops;
+    fc_buffer hop_lines; /* of uint32_t: where each was first named */
+} fc_loader;
+
+/* A key of a map, and its value: NULL where the key is absent or null. */
+typedef struct fc_entry {
+    const char *key;
+    const fc_node *value;
+} fc_entry;
+
+/* The values that a key takes. */
+typedef struct fc_bounds {
+    fc_unit unit;
+    double least, most;
+} fc_bounds;
+
+/* Records a fault, as "cause; remedy". */
+void fc_load_fail(fc_loader *loader, size_t line, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* Room in the config's arena, or NULL. */
+void *fc_load_take(fc_loader *loader, size_t count, size_t size);
+void fc_load_no_memory(fc_loader *loader);
+
+/* Fills one entry for each of `keys`, which NULL ends, following `<<`. `what` is like "a link". */
+void fc_load_map(fc_loader *loader, const fc_node *map, const char *what, const char *const *keys,
+                 fc_entry *entries);
+
+/* A fault where the entry is absent. */
+void fc_load_require(fc_loader *loader, const fc_node *map, fc_entry entry, const char *example);
+
+/* Each gives `absent`, or NULL, where the entry is absent or at fault. */
+const char *fc_load_text(fc_loader *loader, fc_entry entry);
+const char *fc_load_name(fc_loader *loader, fc_entry entry);
+double fc_load_quantity(fc_loader *loader, fc_entry entry, fc_bounds bounds, double absent);
+int fc_load_choice(fc_loader *loader, fc_entry entry, const char *const *choices, int absent);
+
+/* The items of a list, or the one value that stands in place of a list. */
+size_t fc_load_items(const fc_loader *loader, fc_entry entry, const fc_node **items);
+
+/* Reads the name of a link or class into `names`. Gives the index of an earlier namesake, or SIZE_MAX. */
+size_t fc_load_own_name(fc_loader *loader, const fc_node *map, fc_entry entry, fc_names *names);
+
+void fc_load_link(fc_loader *loader, const fc_node *map);
+void fc_load_class(fc_loader *loader, const fc_node *map);
+void fc_load_size_distribution(fc_loader *loader, fc_entry entry, fc_entry scv, fc_class *class,
+                               fc_traffic *planned);
+void fc_load_daemon(fc_loader *loader, fc_entry entry);
+
+/* Once all links are read: gives each the thresholds that it does not set, from the top-level entry. */
+void fc_load_shared_thresholds(fc_loader *loader, fc_entry entry);
+
+#endif
