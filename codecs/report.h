@@ -6,6 +6,9 @@
 #include "codecs/config.h"
 #include "codecs/limits.h"
 
+#define FC_UNNAMED_SOURCE "unnamed" /* of a report that names none */
+#define FC_LATEST_TIME 1e11         /* in Unix seconds; a time in milliseconds is past it */
+
 /* Why a report or a row was not taken. */
 typedef enum fc_refusal {
     FC_TAKEN,
