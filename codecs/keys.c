@@ -63,8 +63,8 @@ static fc_status read_lines(const char *path, line_reader *take, void *into, fc_
 static const char *take_half(const char *line, void *into)
 {
     fc_key_pair *pair = into;
-    fc_key *half = !strncmp(line, "public ", 7)   ? &pair->public
-                   : !strncmp(line, "secret ", 7) ? &pair->secret
+    fc_key *half = !strncmp(line, "public ", 7)   ? &pair->public_key
+                   : !strncmp(line, "secret ", 7) ? &pair->secret_key
                                                   : NULL;
     if (half && !half->text[0] && parse_word(line + 7, half))
         return NULL;
@@ -75,7 +75,7 @@ fc_status fc_key_pair_load(const char *path, fc_key_pair *pair, fc_error *error)
 {
     *pair = (fc_key_pair){0};
     fc_status status = read_lines(path, take_half, pair, error);
-    if (status == FC_OK && (!pair->public.text[0] || !pair->secret.text[0]))
+    if (status == FC_OK && (!pair->public_key.text[0] || !pair->secret_key.text[0]))
         return fc_fail(error, FC_INVALID,
                        "%s: it lacks a `public` or a `secret` line; make a key pair with `flowcast keygen`",
                        fc_printable(path).text);
@@ -86,7 +86,7 @@ void fc_key_pair_format(const fc_key_pair *pair, fc_buffer *out)
 {
     fc_buffer_printf(
         out, "# A flowcast key pair. Keep it secret, and hand out the .pub file.\npublic %s\nsecret %s\n",
-        pair->public.text, pair->secret.text);
+        pair->public_key.text, pair->secret_key.text);
 }
 
 static const char *take_public(const char *line, void *into)
@@ -124,6 +124,12 @@ bool fc_key_list_has(const fc_key_list *list, const char *key_text)
     return false;
 }
 
+void fc_key_list_free(fc_key_list *list)
+{
+    free(list->keys);
+    *list = (fc_key_list){0};
+}
+
 fc_status fc_public_key_load(const char *key_or_path, fc_key *key, fc_error *error)
 {
     /* A path of 40 letters can look like a key, so a file comes first. */
@@ -140,6 +146,6 @@ fc_status fc_public_key_load(const char *key_or_path, fc_key *key, fc_error *err
                          fc_printable(key_or_path).text, list.count);
     if (status == FC_OK)
         *key = list.keys[0];
-    free(list.keys);
+    fc_key_list_free(&list);
     return status;
 }

@@ -15,10 +15,10 @@ typedef struct fc_key {
 } fc_key;
 
 typedef struct fc_key_pair {
-    fc_key public, secret;
+    fc_key public_key, secret_key;
 } fc_key_pair;
 
-/* The caller frees `keys`. */
+/* A zeroed one is empty. */
 typedef struct fc_key_list {
     fc_key *keys;
     size_t count;
@@ -35,5 +35,6 @@ fc_status fc_public_key_load(const char *key_or_path, fc_key *key, fc_error *err
  */
 fc_status fc_key_list_load(const char *path, fc_key_list *list, fc_error *error);
 bool fc_key_list_has(const fc_key_list *list, const char *key_text);
+void fc_key_list_free(fc_key_list *list);
 
 #endif
