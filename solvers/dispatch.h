@@ -6,6 +6,9 @@
 
 typedef struct fc_dispatcher fc_dispatcher;
 
+/* The names that fc_options.method takes, for `index` from 0 until NULL. `summary` may be NULL. */
+const char *fc_method_name(size_t index, const char **summary);
+
 /* The model has been checked, and outlives the dispatcher. FC_INVALID for an unknown method. */
 fc_status fc_dispatcher_new(const fc_model *model, const fc_options *options, fc_dispatcher **dispatcher,
                             fc_error *error);

@@ -3,6 +3,9 @@
  * unstable classes, drops links that can never constrain, and splits the rest into connected parts. A method
  * solves the elastic side of one part.
  *
+ * A method may refuse streaming. `auto` then offers it the same part with each link's mean streaming load
+ * taken off its capacity, and adds to the result the delay that streaming's swings cause on each link.
+ *
  * methods/NAME.c defines `const fc_method fc_method_NAME`; the build gathers them into the method table.
  */
 #ifndef FC_SOLVERS_METHOD_H
@@ -10,11 +13,16 @@
 
 #include "solvers/arena.h"
 #include "solvers/flowcast.h"
+#include "solvers/link/link.h"
 
 /* A streaming class as one link sees it, thinned by the refusals on the rest of its route. */
-typedef struct fc_part_stream {
-    double rate_bps, erlangs, mean_duration_s;
-} fc_part_stream;
+typedef fc_stream fc_part_stream;
+
+/* What a method keeps about a link between runs. The dispatcher frees it when the link's traffic changes. */
+typedef struct fc_link_memo {
+    const struct fc_method *owner; /* to take it from another method, free(data) first */
+    void *data;                    /* from malloc, or NULL */
+} fc_link_memo;
 
 typedef struct fc_part_link {
     size_t index; /* in the model */
@@ -25,6 +33,10 @@ typedef struct fc_part_link {
     double elastic_load_bps;   /* below capacity_bps less streaming_load_bps: every part is stable */
     const fc_part_stream *streams;
     size_t stream_count;
+    /* The link on its own, streaming included, with each flow held to the narrowest link of its route. */
+    const fc_link_traffic *traffic;
+    const fc_link_solution *alone;
+    fc_link_memo *memo;
 } fc_part_link;
 
 /* An elastic class, with every default applied. */
@@ -32,6 +44,7 @@ typedef struct fc_part_class {
     size_t index; /* in the model */
     const char *name;
     const uint32_t *route; /* indices into fc_part.links; never empty */
+    const uint32_t *entry; /* for each link of the route: its place in that link's `traffic` and `alone` */
     size_t route_length;
     double load_bps; /* may be 0, and the class still gets the delay that one flow would see */
     double mean_size_bits, size_scv;
@@ -50,6 +63,7 @@ typedef struct fc_part {
     bool has_streaming;
     bool equal_weights;
     bool has_peak_rates;
+    double allowed_operations; /* the same as in fc_part_result */
 } fc_part;
 
 /* What a method fills in. The dispatcher provides the arrays, in the part's order and full of NaN. */
