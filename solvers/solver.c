@@ -1,28 +1,39 @@
 /* The public entry points: the stages that a prediction passes through, in order. */
+#include "solvers/solver.h"
+
 #include <gsl/gsl_errno.h>
 #include <pthread.h>
 #include <stdlib.h>
 
+#include "solvers/delays.h"
 #include "solvers/dispatch.h"
 #include "solvers/error.h"
 #include "solvers/model.h"
 #include "solvers/prediction.h"
+#include "solvers/refine/corrections.h"
 
 struct fc_solver {
     const fc_model *model;
+    fc_arena arena;
     fc_dispatcher *dispatcher;
+    fc_tail_stage *tails;
+    fc_corrections *corrections;
 };
 
-static void stop_gsl_aborting(void)
+static void turn_off_gsl_handler(void)
 {
     gsl_set_error_handler_off();
 }
 
-fc_status fc_solver_new(const fc_model *model, const fc_options *options, fc_solver **solver, fc_error *error)
+void fc_stop_gsl_aborting(void)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, stop_gsl_aborting);
+    pthread_once(&once, turn_off_gsl_handler);
+}
 
+fc_status fc_solver_new(const fc_model *model, const fc_options *options, fc_solver **solver, fc_error *error)
+{
+    fc_stop_gsl_aborting();
     *solver = NULL;
     fc_status status = fc_model_check(model, error);
     if (status != FC_OK)
@@ -31,7 +42,10 @@ fc_status fc_solver_new(const fc_model *model, const fc_options *options, fc_sol
     if (!made)
         return fc_no_memory(error);
     made->model = model;
-    status = fc_dispatcher_new(model, options ? options : &(fc_options){0}, &made->dispatcher, error);
+    made->tails = fc_tail_stage_new(model, &made->arena);
+    status = made->tails
+                 ? fc_dispatcher_new(model, options ? options : &(fc_options){0}, &made->dispatcher, error)
+                 : fc_no_memory(error);
     if (status != FC_OK) {
         fc_solver_destroy(made);
         return status;
@@ -45,11 +59,19 @@ void fc_solver_destroy(fc_solver *solver)
     if (!solver)
         return;
     fc_dispatcher_destroy(solver->dispatcher);
+    fc_corrections_destroy(solver->corrections);
+    fc_arena_free(&solver->arena);
     free(solver);
 }
 
-fc_status fc_solver_run(fc_solver *solver, const fc_traffic *traffic, fc_prediction **prediction,
-                        fc_error *error)
+void fc_solver_set_corrections(fc_solver *solver, fc_corrections *corrections)
+{
+    fc_corrections_destroy(solver->corrections);
+    solver->corrections = corrections;
+}
+
+fc_status fc_solver_find_means(fc_solver *solver, const fc_traffic *traffic, fc_prediction **prediction,
+                               fc_error *error)
 {
     *prediction = NULL;
     fc_status status = fc_traffic_check(solver->model, traffic, error);
@@ -63,9 +85,26 @@ fc_status fc_solver_run(fc_solver *solver, const fc_traffic *traffic, fc_predict
         fc_prediction_destroy(made);
         return status;
     }
-    fc_prediction_check_objectives(made, solver->model);
     *prediction = made;
     return FC_OK;
+}
+
+void fc_solver_finish(fc_solver *solver, const fc_traffic *traffic, fc_prediction *prediction)
+{
+    fc_correct_means(solver->corrections, solver->model, traffic, prediction);
+    fc_add_tails(solver->tails, traffic, prediction);
+    fc_correct_tails(solver->corrections, prediction);
+    fc_add_round_trips(solver->model, traffic, prediction);
+    fc_prediction_check_objectives(prediction, solver->model);
+}
+
+fc_status fc_solver_run(fc_solver *solver, const fc_traffic *traffic, fc_prediction **prediction,
+                        fc_error *error)
+{
+    fc_status status = fc_solver_find_means(solver, traffic, prediction, error);
+    if (status == FC_OK)
+        fc_solver_finish(solver, traffic, *prediction);
+    return status;
 }
 
 fc_status fc_solve(const fc_model *model, const fc_traffic *traffic, const fc_options *options,

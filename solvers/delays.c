@@ -1,0 +1,236 @@
+/*
+ * A flow's delay is its size times a slowdown. On a link that holds N flows at their peak, the slowdown is 1
+ * until the link is congested, and beyond that nearly exponential; Erlang's delay formula gives the chance of
+ * congestion from the mean. A long flow averages its slowdown over many states of the link, as in Ott's
+ * variance for the M/M/1 processor-sharing queue. The percentile of the product is then found by taking the
+ * slowdown as lognormal, and the sizes as lognormal near their own 95th and 99th percentiles.
+ *
+ * It is an approximation, worst for the 99th percentile of sizes that hardly vary on a lightly loaded link.
+ */
+#include "solvers/delays.h"
+
+#include "solvers/allocation/policies.h"
+#include "solvers/model.h"
+#include "solvers/round_trip.h"
+
+/* With a smaller share of the delay due to congestion, the tails are those of the sizes. */
+static const double SLIGHT = 1e-4;
+
+double fc_idle_rate_bps(const fc_model *model, const fc_class *class)
+{
+    double rate_bps = class->peak_rate_bps > 0 ? class->peak_rate_bps : INFINITY;
+    for (size_t hop = 0; hop < class->route_length; hop++)
+        rate_bps = fc_lesser(rate_bps, fc_link_usable_bps(&model->links[class->route[hop]]));
+    return rate_bps;
+}
+
+/* Variance / mean² of the slowdown at one instant. `excess` is the share of the delay due to congestion. */
+static double slowdown_scv(const fc_crowding *crowding, double excess)
+{
+    double weight = crowding->relative_weight > 0 ? crowding->relative_weight : 1;
+    double chance = fc_lesser(weight * crowding->spare_bps * excess / crowding->throughput_bps, 1);
+    if (crowding->congestion_probability > excess)
+        chance = fc_lesser(chance, crowding->congestion_probability);
+    double whole_flows = excess * crowding->throughput_bps / crowding->capacity_bps;
+    return fc_greater(excess * excess * (2 / chance - 1) - whole_flows, 0);
+}
+
+/* The share of that variance which is left in an average over `x` memory times: about 2(x − 1 + e^−x)/x². */
+static double left_after_averaging(double x)
+{
+    return (1 + x / 3) / (1 + x * (2.0 / 3 + x / 6));
+}
+
+static void sharing_tails(const fc_sizes *sizes, const fc_crowding *crowding, double tails_s[2])
+{
+    double ratios[2], mean_s = sizes->mean_bits / crowding->throughput_bps;
+    double excess = 1 - crowding->throughput_bps / crowding->idle_rate_bps;
+    fc_sizes_tail(sizes, ratios);
+    tails_s[0] = ratios[0] * mean_s;
+    tails_s[1] = ratios[1] * mean_s;
+    if (!(excess > SLIGHT && crowding->spare_bps > 0))
+        return;
+    double memory_s = crowding->memory_s > 0
+                          ? crowding->memory_s
+                          : sizes->mean_bits * (1 + sizes->scv) / 2 * crowding->capacity_bps /
+                                (crowding->spare_bps * crowding->spare_bps);
+    double scv = slowdown_scv(crowding, excess);
+    double spread = log(ratios[1] / ratios[0]) / (FC_TAIL_SCORES[1] - FC_TAIL_SCORES[0]);
+    for (int which = 0; which < 2; which++) {
+        double variance = log(1 + scv * left_after_averaging(tails_s[which] / memory_s));
+        double shift = FC_TAIL_SCORES[which] * (sqrt(spread * spread + variance) - spread) - variance / 2;
+        tails_s[which] *= fc_greater(exp(shift), 1 - excess);
+    }
+    tails_s[1] = fc_greater(tails_s[1], tails_s[0]);
+}
+
+/* The flows in the tail are taken to be those of the tail's size. */
+static fc_delays with_round_trips(double rtt_s, const fc_sizes *sizes, fc_delays delays)
+{
+    double ratios[2], rate_bps = sizes->mean_bits / delays.mean_s;
+    fc_sizes_tail(sizes, ratios);
+    double bits[2] = {ratios[0] * sizes->mean_bits, ratios[1] * sizes->mean_bits};
+    delays.mean_s += fc_round_trip_mean_delay(rtt_s, sizes, rate_bps);
+    delays.p95_s += fc_round_trip_delay(rtt_s, bits[0], bits[0] / delays.p95_s);
+    delays.p99_s += fc_round_trip_delay(rtt_s, bits[1], bits[1] / delays.p99_s);
+    return delays;
+}
+
+fc_delays fc_class_delays(const fc_class *class, const fc_traffic *traffic, const fc_crowding *crowding)
+{
+    fc_sizes sizes = fc_sizes_of(class, traffic);
+    double tails_s[2];
+    sharing_tails(&sizes, crowding, tails_s);
+    fc_delays delays = {sizes.mean_bits / crowding->throughput_bps, tails_s[0], tails_s[1]};
+    return class->rtt_s > 0 ? with_round_trips(class->rtt_s, &sizes, delays) : delays;
+}
+
+static bool has_delay(const fc_class_result *result)
+{
+    return result->delay_s > 0;
+}
+
+/* The whole delay falls as the rate from sharing rises, so bisection finds the one from the other. */
+double fc_sharing_throughput_bps(const fc_class *class, const fc_traffic *traffic,
+                                 const fc_class_result *result)
+{
+    if (!(class->rtt_s > 0 && has_delay(result)))
+        return result->throughput_bps;
+    fc_sizes sizes = fc_sizes_of(class, traffic);
+    double low_s = 0, high_s = result->delay_s;
+    for (int step = 0; step < 60 && high_s - low_s > 1e-9 * high_s; step++) {
+        double sharing_s = (low_s + high_s) / 2;
+        double whole_s =
+            sharing_s + fc_round_trip_mean_delay(class->rtt_s, &sizes, sizes.mean_bits / sharing_s);
+        *(whole_s < result->delay_s ? &low_s : &high_s) = sharing_s;
+    }
+    return sizes.mean_bits / high_s;
+}
+
+double fc_delay_for_size(const fc_class *class, const fc_traffic *traffic, const fc_class_result *result,
+                         double size_bits)
+{
+    double rate_bps = fc_sharing_throughput_bps(class, traffic, result);
+    return size_bits / rate_bps + fc_round_trip_delay(class->rtt_s, size_bits, rate_bps);
+}
+
+void fc_set_class_flows(const fc_model *model, size_t class, double flows, fc_prediction *prediction)
+{
+    const fc_class *own = &model->classes[class];
+    for (size_t hop = 0; hop < own->route_length; hop++)
+        prediction->links[own->route[hop]].flows += flows - prediction->classes[class].flows;
+    prediction->classes[class].flows = flows;
+}
+
+void fc_add_round_trips(const fc_model *model, const fc_traffic *traffic, fc_prediction *prediction)
+{
+    for (size_t k = 0; k < model->class_count; k++) {
+        const fc_class *class = &model->classes[k];
+        fc_class_result *result = &prediction->classes[k];
+        if (!(class->rtt_s > 0 && has_delay(result)))
+            continue;
+        fc_sizes sizes = fc_sizes_of(class, &traffic[k]);
+        fc_delays delays = with_round_trips(
+            class->rtt_s, &sizes, (fc_delays){result->delay_s, result->delay_p95_s, result->delay_p99_s});
+        double *ends[] = {&result->delay_bounds_s[0], &result->delay_bounds_s[1],
+                          &result->delay_interval_s[0], &result->delay_interval_s[1]};
+        for (size_t i = 0; i < sizeof ends / sizeof *ends; i++)
+            if (*ends[i] > 0)
+                *ends[i] += fc_round_trip_mean_delay(class->rtt_s, &sizes, sizes.mean_bits / *ends[i]);
+        result->delay_s = delays.mean_s;
+        result->delay_p95_s = delays.p95_s;
+        result->delay_p99_s = delays.p99_s;
+        result->throughput_bps = sizes.mean_bits / delays.mean_s;
+        result->exact = false;
+        fc_set_class_flows(model, k, traffic[k].arrival_rate * delays.mean_s, prediction);
+    }
+}
+
+/* Sums over a link's classes. */
+typedef struct link_mix {
+    double residual;   /* elastic load times the mean size that is left of a flow in progress */
+    double per_weight; /* elastic load over weight */
+    double calls;      /* variance of the streaming load times its duration */
+} link_mix;
+
+struct fc_tail_stage {
+    const fc_model *model;
+    double *weights, *idle_rates_bps; /* each class */
+    link_mix *links;
+};
+
+fc_tail_stage *fc_tail_stage_new(const fc_model *model, fc_arena *arena)
+{
+    fc_tail_stage *stage = FC_TAKE(arena, fc_tail_stage, 1);
+    if (!stage)
+        return NULL;
+    *stage = (fc_tail_stage){.model = model,
+                             .weights = FC_TAKE(arena, double, model->class_count),
+                             .idle_rates_bps = FC_TAKE(arena, double, model->class_count),
+                             .links = FC_TAKE(arena, link_mix, model->link_count)};
+    if (arena->failed)
+        return NULL;
+    fc_model_weights(model, stage->weights);
+    for (size_t k = 0; k < model->class_count; k++) {
+        stage->idle_rates_bps[k] = fc_idle_rate_bps(model, &model->classes[k]);
+        if (model->sharing == FC_SHARING_ALPHA_FAIR)
+            stage->weights[k] = pow(stage->weights[k], 1 / model->alpha);
+    }
+    return stage;
+}
+
+static void sum_mixes(fc_tail_stage *stage, const fc_traffic *traffic)
+{
+    const fc_model *model = stage->model;
+    for (size_t l = 0; l < model->link_count; l++)
+        stage->links[l] = (link_mix){0};
+    for (size_t k = 0; k < model->class_count; k++) {
+        const fc_class *class = &model->classes[k];
+        double load_bps = fc_offered_bps(class, &traffic[k]);
+        if (!(load_bps > 0))
+            continue;
+        link_mix own = {0};
+        if (class->type == FC_STREAMING) {
+            own.calls = load_bps * class->rate_bps * traffic[k].mean_duration_s;
+        } else {
+            own.residual = load_bps * traffic[k].mean_size_bits * (1 + fc_sizes_scv(class, &traffic[k])) / 2;
+            own.per_weight = load_bps / stage->weights[k];
+        }
+        for (size_t hop = 0; hop < class->route_length; hop++) {
+            link_mix *mix = &stage->links[class->route[hop]];
+            *mix = (link_mix){mix->residual + own.residual, mix->per_weight + own.per_weight,
+                              mix->calls + own.calls};
+        }
+    }
+}
+
+void fc_add_tails(fc_tail_stage *stage, const fc_traffic *traffic, fc_prediction *prediction)
+{
+    const fc_model *model = stage->model;
+    sum_mixes(stage, traffic);
+    for (size_t k = 0; k < model->class_count; k++) {
+        const fc_class *class = &model->classes[k];
+        fc_class_result *result = &prediction->classes[k];
+        if (!has_delay(result))
+            continue;
+        fc_crowding crowding = {.throughput_bps = result->throughput_bps,
+                                .idle_rate_bps = stage->idle_rates_bps[k]};
+        if (crowding.throughput_bps < (1 - SLIGHT) * crowding.idle_rate_bps) {
+            size_t l = result->bottleneck < model->link_count ? result->bottleneck : class->route[0];
+            const fc_link_result *link = &prediction->links[l];
+            const link_mix *mix = &stage->links[l];
+            crowding.capacity_bps = fc_link_usable_bps(&model->links[l]);
+            crowding.spare_bps = crowding.capacity_bps * (1 - link->utilization);
+            crowding.congestion_probability = link->congestion_probability;
+            crowding.relative_weight = stage->weights[k] * mix->per_weight / link->elastic_load_bps;
+            crowding.memory_s =
+                (mix->residual * (1 + crowding.spare_bps / link->elastic_load_bps) + mix->calls) /
+                (crowding.spare_bps * crowding.spare_bps);
+        }
+        fc_sizes sizes = fc_sizes_of(class, &traffic[k]);
+        double tails_s[2];
+        sharing_tails(&sizes, &crowding, tails_s);
+        result->delay_p95_s = tails_s[0];
+        result->delay_p99_s = tails_s[1];
+    }
+}
