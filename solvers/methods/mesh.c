@@ -1,0 +1,61 @@
+/*
+ * Any network, under any sharing policy. Each link on its own gives the excess time per bit that it causes a
+ * class; the excesses of a route are then combined as the policy combines prices, less what links with the
+ * same flows have in common. docs/meshes.md has the derivation and the measured errors.
+ *
+ * It is exact on one link with one peak rate, and under balanced fairness on lines and parking lots without
+ * peak rates. The cost is linear in the sum of the routes' lengths. It is weakest with unequal weights, with
+ * alpha below 1, and behind access links that smooth the traffic.
+ */
+#include "solvers/error.h"
+#include "solvers/link/lone.h"
+#include "solvers/mesh/routes.h"
+
+#define OPERATIONS_PER_HOP 100.0
+#define OPERATIONS_PER_LINK 5000.0
+
+static double expected_error(const fc_part *part)
+{
+    double error = part->sharing == FC_SHARING_MIN ? 0.3 : part->alpha < 1 ? 0.1 : 0.04;
+    return part->equal_weights ? error : error + 0.04;
+}
+
+static fc_status applies(const fc_part *part, fc_arena *scratch, fc_fit *fit, fc_error *why_not)
+{
+    (void)scratch;
+    if (part->has_streaming)
+        return fc_fail(why_not, FC_NOT_APPLICABLE, "it is for elastic classes alone");
+    fit->expected_error = expected_error(part);
+    fit->operations = OPERATIONS_PER_HOP * fc_mesh_hop_count(part) + OPERATIONS_PER_LINK * part->link_count;
+    return FC_OK;
+}
+
+static fc_status solve_by_excesses(const fc_part *part, const fc_mesh_hops *hops, fc_arena *scratch,
+                                   fc_part_result *result)
+{
+    fc_mesh_excess *excesses = FC_TAKE(scratch, fc_mesh_excess, hops->count);
+    if (!excesses)
+        return FC_NO_MEMORY;
+    if (part->sharing == FC_SHARING_BALANCED)
+        fc_mesh_balanced_excesses(part, hops, excesses);
+    else if (fc_mesh_fair_excesses(part, hops, scratch, excesses) != FC_OK)
+        return FC_NO_MEMORY;
+    return fc_mesh_combine(part, hops, excesses, scratch, result);
+}
+
+static fc_status solve(const fc_part *part, fc_arena *scratch, fc_part_result *result, fc_error *error)
+{
+    fc_mesh_hops hops;
+    if (!fc_mesh_hops_list(part, scratch, &hops) || solve_by_excesses(part, &hops, scratch, result) != FC_OK)
+        return fc_no_memory(error);
+    for (size_t l = 0; l < part->link_count; l++)
+        result->congestion_probability[l] = part->links[l].alone->congestion_probability;
+    return FC_OK;
+}
+
+const fc_method fc_method_mesh = {
+    .name = "mesh",
+    .summary = "any network and policy: the links' delays combined, counting common traffic once",
+    .applies = applies,
+    .solve = solve,
+};
