@@ -85,7 +85,7 @@ static double common_excess(const combiner *c, const uint32_t *route, const fc_m
 static void span(const combiner *c, const uint32_t *route, const fc_mesh_excess *excesses, size_t count,
                  route_sums *sums)
 {
-    size_t outside[FC_MESH_REACH];
+    size_t outside[FC_MESH_REACH] = {0};
     double nearest[FC_MESH_REACH] = {0};
     for (size_t i = 1; i < count; i++)
         outside[i - 1] = i;

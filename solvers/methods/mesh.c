@@ -9,14 +9,21 @@
  */
 #include "solvers/error.h"
 #include "solvers/link/lone.h"
+#include "solvers/mesh/min.h"
 #include "solvers/mesh/routes.h"
 
 #define OPERATIONS_PER_HOP 100.0
 #define OPERATIONS_PER_LINK 5000.0
 
+/* On one link with one peak rate, the min policy is max-min. */
+static bool needs_fixed_point(const fc_part *part)
+{
+    return part->sharing == FC_SHARING_MIN && (part->link_count > 1 || !fc_part_has_one_peak(part));
+}
+
 static double expected_error(const fc_part *part)
 {
-    double error = part->sharing == FC_SHARING_MIN ? 0.3 : part->alpha < 1 ? 0.1 : 0.04;
+    double error = part->sharing == FC_SHARING_MIN ? 0.06 : part->alpha < 1 ? 0.1 : 0.04;
     return part->equal_weights ? error : error + 0.04;
 }
 
@@ -26,7 +33,9 @@ static fc_status applies(const fc_part *part, fc_arena *scratch, fc_fit *fit, fc
     if (part->has_streaming)
         return fc_fail(why_not, FC_NOT_APPLICABLE, "it is for elastic classes alone");
     fit->expected_error = expected_error(part);
-    fit->operations = OPERATIONS_PER_HOP * fc_mesh_hop_count(part) + OPERATIONS_PER_LINK * part->link_count;
+    fit->operations = needs_fixed_point(part) ? fc_mesh_min_operations(part)
+                                              : OPERATIONS_PER_HOP * fc_mesh_hop_count(part) +
+                                                    OPERATIONS_PER_LINK * part->link_count;
     return FC_OK;
 }
 
@@ -46,7 +55,11 @@ static fc_status solve_by_excesses(const fc_part *part, const fc_mesh_hops *hops
 static fc_status solve(const fc_part *part, fc_arena *scratch, fc_part_result *result, fc_error *error)
 {
     fc_mesh_hops hops;
-    if (!fc_mesh_hops_list(part, scratch, &hops) || solve_by_excesses(part, &hops, scratch, result) != FC_OK)
+    if (!fc_mesh_hops_list(part, scratch, &hops))
+        return fc_no_memory(error);
+    fc_status status = needs_fixed_point(part) ? fc_mesh_min_solve(part, &hops, scratch, result)
+                                               : solve_by_excesses(part, &hops, scratch, result);
+    if (status != FC_OK)
         return fc_no_memory(error);
     for (size_t l = 0; l < part->link_count; l++)
         result->congestion_probability[l] = part->links[l].alone->congestion_probability;
