@@ -11,9 +11,6 @@
 #include "solvers/mesh/excess.h"
 #include "solvers/mesh/level.h"
 
-/* Of the capacity, added to each load: an idle class is the limit of a light one. */
-#define TRACE_LOAD 1e-15
-
 /* How fast the pull towards the exact answer for one peak rate fades as rates and weights spread. */
 #define LIKENESS_POWER 16
 #define LEAST_LIKENESS 1e-4
@@ -64,7 +61,7 @@ static void gather(const fc_part *part, const fc_mesh_hops *hops, const double *
     for (size_t i = 0; i < work->flow_count; i++) {
         fc_mesh_hop hop = hops->by_link[hops->link_start[l] + i];
         const fc_part_class *class = &part->classes[hop.class];
-        work->flows[i] = (flow){.load_bps = class->load_bps + TRACE_LOAD * work->capacity_bps,
+        work->flows[i] = (flow){.load_bps = class->load_bps + FC_MESH_TRACE_LOAD * work->capacity_bps,
                                 .size_bits = class->mean_size_bits,
                                 .peak_bps = class->peak_rate_bps,
                                 .top_bps = hops->top_bps[hop.class],

@@ -4,6 +4,9 @@
 
 #include "solvers/method.h"
 
+/* Of the capacity, added to each load: an idle class is the limit of a light one. */
+#define FC_MESH_TRACE_LOAD 1e-15
+
 /* Hops are numbered class by class, along each route. */
 typedef struct fc_mesh_hop {
     uint32_t class, number;

@@ -16,12 +16,9 @@
 
 #define OPERATIONS_PER_HOP 100.0 /* of one sweep */
 #define OPERATIONS_PER_LINK 20000.0
-#define TRACE_LOAD 1e-15 /* of the capacity, added to each load: an idle class is the limit of a light one   \
-                          */
-#define SETTLED 1e-3     /* the relative error left in the levels at which sweeps stop */
+#define SETTLED 1e-3 /* the relative error left in the levels at which sweeps stop */
 #define BINS_PER_OCTAVE 4
-#define MOMENTUM_SWEEPS                                                                                      \
-    3.0 /* a level's momentum nears 1 as it keeps its direction for more sweeps than this */
+#define MOMENTUM_SWEEPS 3.0 /* in one direction, at which momentum is a half */
 enum {
     LEAST_SWEEPS = 3,
     MOST_SWEEPS = 1000,
@@ -164,7 +161,8 @@ static size_t gather_rivals(const sweeper *s, size_t l, fc_mesh_rival *rivals, s
     memset(rivals, 0, FC_MESH_MOST_RIVALS * sizeof *rivals);
     for (size_t i = 0; i < hop_count; i++) {
         const hop_state *state = &s->states[hops[i].number];
-        double load_bps = s->part->classes[hops[i].class].load_bps + TRACE_LOAD * s->links[l].capacity_bps;
+        double load_bps =
+            s->part->classes[hops[i].class].load_bps + FC_MESH_TRACE_LOAD * s->links[l].capacity_bps;
         fc_mesh_rival *sum = &rivals[place_of(i, hop_count, state->time_s, s->links[l].level)];
         sum->load_bps += load_bps;
         sum->time_s += load_bps * state->time_s;

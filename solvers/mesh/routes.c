@@ -18,9 +18,8 @@
 
 #define MAX_MIN_PULL 0.75   /* towards the 2-norm, for a flow that is always slowed */
 #define HEAVY_SLOWDOWN 10.0 /* the excess, in times at the top rate, at which prices half add up */
-#define UNFELT_GAIN                                                                                          \
-    0.25 /* the part of the other links' unfelt prices that shows while one link slows a flow */
-#define BACKLOG_GAIN 1.1 /* from flows held up elsewhere to the growth of a link's level */
+#define UNFELT_GAIN 0.25    /* of the other links' unfelt prices, while one link slows a flow */
+#define BACKLOG_GAIN 1.1    /* from flows held up elsewhere to the growth of a link's level */
 
 /* Below this alpha, the terms in 1/alpha outgrow what has been checked, so they are held. */
 #define LEAST_ALPHA 0.5
