@@ -31,13 +31,6 @@ fc_delays fc_class_delays(const fc_class *class, const fc_traffic *traffic, cons
 double fc_sharing_throughput_bps(const fc_class *class, const fc_traffic *traffic,
                                  const fc_class_result *result);
 
-/*
- * The mean delay of a flow of this size, in a class of a finished prediction. NaN where the class has no
- * delay. Sharing takes a time in proportion to size: exactly so under balanced sharing with no streaming.
- */
-double fc_delay_for_size(const fc_class *class, const fc_traffic *traffic, const fc_class_result *result,
-                         double size_bits);
-
 /* Stages of the solver, over a whole prediction. The first fills the tails from sharing alone. */
 typedef struct fc_tail_stage fc_tail_stage;
 fc_tail_stage *fc_tail_stage_new(const fc_model *model, fc_arena *arena);

@@ -191,6 +191,13 @@ fc_status fc_solve(const fc_model *model, const fc_traffic *traffic, const fc_op
                    fc_prediction **prediction, fc_error *error);
 void fc_prediction_destroy(fc_prediction *prediction);
 
+/*
+ * The mean delay of a flow of this size, in a class of a finished prediction. NaN where the class has no
+ * delay. Sharing takes a time in proportion to size: exactly so under balanced sharing with no streaming.
+ */
+double fc_delay_for_size(const fc_class *class, const fc_traffic *traffic, const fc_class_result *result,
+                         double size_bits);
+
 const char *fc_version(void);
 
 #ifdef __cplusplus

@@ -3,6 +3,9 @@
 #include <math.h>
 
 #include "solvers/link/balanced.h"
+#include "solvers/link/overload.h"
+
+#define OUT_OF_REACH 23.0 /* a local overload rarer than exp(-this) is taken never to happen */
 
 double fc_link_margin(const fc_link_traffic *link)
 {
@@ -31,33 +34,104 @@ double fc_link_margin(const fc_link_traffic *link)
     return ratio < 1e200 ? variance / (largest * largest) * ((1 + ratio) * log1p(ratio) - ratio) : INFINITY;
 }
 
-fc_status fc_link_throughput(const fc_link_traffic *link, fc_arena *scratch, fc_link_solution *solution)
+/* The link at its mean capacity, and at each capacity of the mixture that stands for streaming's swings. */
+typedef struct capacities {
+    fc_balanced balanced;
+    fc_balanced_level steady, swinging[FC_MOST_PHASES + 2];
+    fc_overload overload;
+} capacities;
+
+static void fill_throughputs(const fc_link_traffic *link, const capacities *at, fc_link_solution *solution)
 {
-    double room_bps = link->capacity_bps - solution->streaming_load_bps;
-    solution->elastic_load_bps = 0;
-    for (size_t i = 0; i < link->elastic_count; i++)
-        solution->elastic_load_bps += link->elastic[i].load_bps;
-    solution->stable = solution->elastic_load_bps < room_bps;
-    solution->congestion_probability = 1;
-    solution->local_overload_probability = !solution->stable;
-    fc_balanced balanced = {0};
-    fc_balanced_level level = {0};
-    if (solution->stable) {
-        if (fc_balanced_prepare(link, room_bps, scratch, &balanced) != FC_OK)
-            return FC_NO_MEMORY;
-        level = fc_balanced_at(&balanced, room_bps - solution->elastic_load_bps);
-        solution->congestion_probability = fc_balanced_congestion(&balanced, &level);
-    }
-    solution->throughput_exact = balanced.exact && solution->streaming_load_bps == 0;
-    double throughput_bps = NAN;
+    double steady_s = 0;
+    double steady_bps = 0;
+    double added_s = 0;
+    double throughput_bps = 0;
     for (size_t i = 0; i < link->elastic_count; i++) {
-        double peak_bps = link->elastic[i].peak_rate_bps;
-        if (solution->stable && (i == 0 || peak_bps != link->elastic[i - 1].peak_rate_bps))
-            throughput_bps = 1 / fc_balanced_bit_time_s(&balanced, &level, peak_bps);
+        const fc_elastic *entry = &link->elastic[i];
+        if (i == 0 || entry->peak_rate_bps != entry[-1].peak_rate_bps) {
+            steady_s = fc_balanced_bit_time_s(&at->balanced, &at->steady, entry->peak_rate_bps);
+            added_s = 0;
+            for (size_t j = 0; j < at->overload.count; j++)
+                added_s += at->overload.share[j] *
+                           (fc_balanced_bit_time_s(&at->balanced, &at->swinging[j], entry->peak_rate_bps) -
+                            steady_s);
+            added_s = fmax(0, added_s);
+            steady_bps = 1 / steady_s;
+            throughput_bps = 1 / (steady_s + added_s);
+        }
+        if (at->overload.severity > 0)
+            throughput_bps =
+                1 / (steady_s + added_s * fc_overload_felt(&at->overload, entry, link->capacity_bps));
         solution->throughput_bps[i] = throughput_bps;
         if (solution->steady_throughput_bps)
-            solution->steady_throughput_bps[i] = throughput_bps;
+            solution->steady_throughput_bps[i] = steady_bps;
     }
+}
+
+static fc_status weigh_swings(const fc_link_traffic *link, double spare_bps, fc_arena *scratch,
+                              fc_overload *overload, fc_link_solution *solution)
+{
+    fc_mix streams;
+    if (fc_mix_of_streams(link, scratch, &streams) != FC_OK)
+        return FC_NO_MEMORY;
+    if (streams.count == 0)
+        return FC_OK;
+    double threshold_bps = link->capacity_bps - solution->elastic_load_bps;
+    double reach_bps = fc_mix_highest_bps(&streams, OUT_OF_REACH);
+    bool is_mild = reach_bps < threshold_bps &&
+                   streams.mean_bps - solution->streaming_load_bps < 1e-3 * sqrt(streams.variance);
+    fc_swings swings;
+    if (!is_mild) {
+        if (fc_swings_of(&streams, link->streaming_limit_bps, solution->streaming_load_bps, scratch,
+                         &swings) != FC_OK)
+            return FC_NO_MEMORY;
+        if (threshold_bps < link->streaming_limit_bps)
+            solution->local_overload_probability = fc_swings_tail(&swings, threshold_bps);
+    }
+    if (!solution->stable || link->elastic_count == 0)
+        return FC_OK;
+    return fc_overload_solve(link, &streams, is_mild ? NULL : &swings, spare_bps, scratch, overload);
+}
+
+fc_status fc_link_throughput(const fc_link_traffic *link, fc_arena *scratch, fc_link_solution *solution)
+{
+    double load_bps = 0;
+    for (size_t i = 0; i < link->elastic_count; i++)
+        load_bps += link->elastic[i].load_bps;
+    double spare_bps = link->capacity_bps - solution->streaming_load_bps - load_bps;
+    solution->elastic_load_bps = load_bps;
+    solution->stable = spare_bps > 0;
+    solution->congestion_probability = 1;
+    solution->local_overload_probability = load_bps >= link->capacity_bps;
+    solution->throughput_exact = solution->streaming_load_bps == 0;
+    capacities at;
+    at.overload.count = 0;
+    at.overload.severity = 0;
+    if (solution->streaming_load_bps > 0 &&
+        weigh_swings(link, spare_bps, scratch, &at.overload, solution) != FC_OK)
+        return FC_NO_MEMORY;
+    if (!solution->stable) {
+        for (size_t i = 0; i < link->elastic_count; i++)
+            solution->throughput_bps[i] = NAN;
+        for (size_t i = 0; i < link->elastic_count && solution->steady_throughput_bps; i++)
+            solution->steady_throughput_bps[i] = NAN;
+        return FC_OK;
+    }
+    fc_link_traffic elastic = *link;
+    elastic.allowed_operations = solution->throughput_exact ? link->allowed_operations : 0;
+    if (fc_balanced_prepare(&elastic, load_bps + (at.overload.severity > 0 ? 0 : spare_bps), scratch,
+                            &at.balanced) != FC_OK)
+        return FC_NO_MEMORY;
+    solution->throughput_exact &= at.balanced.exact;
+    at.steady = fc_balanced_at(&at.balanced, spare_bps);
+    double congestion = at.overload.count > 0 ? 0 : fc_balanced_congestion(&at.balanced, &at.steady);
+    for (size_t j = 0; j < at.overload.count; j++) {
+        at.swinging[j] = fc_balanced_at(&at.balanced, at.overload.spare_bps[j]);
+        congestion += at.overload.share[j] * fc_balanced_congestion(&at.balanced, &at.swinging[j]);
+    }
+    solution->congestion_probability = fmin(1, congestion);
+    fill_throughputs(link, &at, solution);
     return FC_OK;
 }
 

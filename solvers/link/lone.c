@@ -54,3 +54,25 @@ fc_status fc_lone_link_solve_elastic(const fc_part *part, fc_arena *scratch, fc_
     }
     return FC_OK;
 }
+
+fc_status fc_lone_link_bounds(const fc_part *part, double operations, fc_arena *scratch, fc_quasi *quasi,
+                              fc_part_result *result)
+{
+    fc_link_traffic traffic = *part->links[0].traffic;
+    traffic.allowed_operations = operations;
+    *quasi = (fc_quasi){.throughput_bps = FC_TAKE(scratch, double, traffic.elastic_count),
+                        .least_throughput_bps = FC_TAKE(scratch, double, traffic.elastic_count),
+                        .most_throughput_bps = FC_TAKE(scratch, double, traffic.elastic_count)};
+    if (scratch->failed ||
+        fc_link_quasi(&traffic, part->links[0].streaming_load_bps, scratch, quasi) != FC_OK)
+        return FC_NO_MEMORY;
+    if (fc_lone_link_mismatch(part) > 0) {
+        result->note = "solved as balanced fairness";
+        return FC_OK;
+    }
+    for (size_t i = 0; i < part->class_count; i++) {
+        result->throughput_bounds_bps[i][0] = quasi->least_throughput_bps[part->classes[i].entry[0]];
+        result->throughput_bounds_bps[i][1] = quasi->most_throughput_bps[part->classes[i].entry[0]];
+    }
+    return FC_OK;
+}

@@ -2,6 +2,7 @@
 #ifndef FC_SOLVERS_LINK_LONE_H
 #define FC_SOLVERS_LINK_LONE_H
 
+#include "solvers/link/quasi.h"
 #include "solvers/method.h"
 
 /* FC_OK for one link with equal weights, else FC_NOT_APPLICABLE with the reason. */
@@ -15,5 +16,9 @@ double fc_lone_link_mismatch(const fc_part *part);
 /* Solves a link that has no streaming; the `solve` of two methods. */
 fc_status fc_lone_link_solve_elastic(const fc_part *part, fc_arena *scratch, fc_part_result *result,
                                      fc_error *error);
+
+/* Fills `quasi`, and the result's bounds where they hold. `operations` are spent on the last digits. */
+fc_status fc_lone_link_bounds(const fc_part *part, double operations, fc_arena *scratch, fc_quasi *quasi,
+                              fc_part_result *result);
 
 #endif
