@@ -77,7 +77,7 @@ static void recursion_matches_enumeration(void **state)
     (void)state;
     for (unsigned long seed = 1; seed <= 30; seed++) {
         sketch *net = random_network(seed, false, 3, 0.55);
-        double want[3];
+        double want[3] = {0};
         sketch_enumerate(net, 50, want);
         sketch_solve(net, "balanced-recursion");
         assert_true(net->result.exact);
@@ -92,7 +92,7 @@ static void tree_matches_recursion(void **state)
         sketch *net = random_network(seed, true, 5, seed % 8 ? 0.6 : 0.75);
         if (seed % 3 == 0)
             net->classes[0].load_bps = 0;
-        double want[5];
+        double want[5] = {0};
         sketch_solve(net, "tree");
         assert_true(net->result.exact);
         keep_throughputs(net, want);
@@ -110,7 +110,7 @@ static void the_bound_covers_the_error_of_a_short_sum(void **state)
         sketch *net = random_network(seed, true, 5, 0.8);
         for (size_t i = 0; i < 4; i++)
             net->classes[i].peak_rate_bps = (double)(20 + 5 * i);
-        double want[5];
+        double want[5] = {0};
         sketch_solve(net, "tree");
         keep_throughputs(net, want);
         net->part.allowed_operations = seed % 2 ? 5e6 : 5e7;
@@ -173,7 +173,7 @@ static void a_busy_triangle_is_exact_and_splitting_changes_nothing(void **state)
 {
     (void)state;
     sketch *net = triangle(0.9);
-    double want[4];
+    double want[4] = {0};
     sketch_solve(net, "balanced-recursion");
     assert_true(net->result.exact);
     keep_throughputs(net, want);
@@ -206,7 +206,7 @@ static void a_large_tree_with_ample_upper_links_is_its_access_links(void **state
     sketch_link(net, 3e8);
     sketch_class(net, 2e7, "0");
     sketch_class(net, 3e7, "0")->peak_rate_bps = 2e7;
-    double want[2];
+    double want[2] = {0};
     sketch_enumerate(net, 60, want);
     net = operator_tree(4e10, 6e9, 2e7);
     sketch_solve(net, "tree");
@@ -219,7 +219,7 @@ static void a_coarse_grid_stays_near_the_exact_tree_and_says_so(void **state)
 {
     (void)state;
     sketch *net = operator_tree(1.6e10, 2e9, 7e6);
-    double want[600];
+    double want[600] = {0};
     sketch_solve(net, "tree");
     assert_true(net->result.exact);
     keep_throughputs(net, want);
