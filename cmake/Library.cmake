@@ -13,3 +13,9 @@ install(TARGETS solvers ARCHIVE DESTINATION ${CMAKE_INSTALL_LIBDIR} COMPONENT li
 install(FILES solvers/flowcast.h DESTINATION ${CMAKE_INSTALL_INCLUDEDIR} COMPONENT library)
 install(FILES ${PROJECT_BINARY_DIR}/flowcast.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig
         COMPONENT library)
+
+if(FLOWCAST_TESTS)
+  add_executable(library_example examples/library.c)
+  target_include_directories(library_example PRIVATE solvers)
+  target_link_libraries(library_example PRIVATE solvers)
+endif()

@@ -8,7 +8,7 @@
 
 static uint64_t bit(size_t index)
 {
-    return (uint64_t)1 << index;
+    return index < FC_MOST_ROUTES ? (uint64_t)1 << index : 0;
 }
 
 double fc_reduced_load_bps(const fc_reduced *network, uint64_t routes)
@@ -102,8 +102,7 @@ static uint64_t neighbours(const fc_reduced *network, size_t route)
  */
 static bool is_hypercube(const fc_reduced *network)
 {
-    uint64_t seen = 0,
-             all = network->route_count == FC_MOST_ROUTES ? UINT64_MAX : bit(network->route_count) - 1;
+    uint64_t seen = 0, all = bit(network->route_count) - 1;
     double crossings = 1;
     for (size_t r = 0; r < network->route_count; r++) {
         if (isfinite(network->routes[r].peak_rate_bps))
