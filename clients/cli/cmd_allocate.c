@@ -14,8 +14,7 @@
 #include "solvers/network/balanced_rates.h"
 
 #define MOST_FLOWS 1e9
-#define LOADS_EFFORT_S 1e-3 /* the stability test reads only the links' loads, which every method agrees on  \
-                             */
+#define LOADS_EFFORT_S 1e-3 /* the stability test reads only the links' loads */
 
 typedef struct allocation {
     fc_model model; /* the file's, with the sharing that was asked for */

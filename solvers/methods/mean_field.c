@@ -43,17 +43,17 @@ static double overlap(const fc_part *part, size_t link, double *shared)
     return most;
 }
 
-/* Links that share flows fill and empty together, which the equations leave out. */
+/* Links that share flows fill and empty together, which the equations leave out. Fitted to simulation. */
 static double expected_error(const fc_part *part, double *shared)
 {
     size_t stride = part->link_count / MOST_OVERLAP_SAMPLES + 1;
     double sum = 0, samples = 0;
     for (size_t l = 0; l < part->link_count; l += stride) {
         double idle = 1 - part->links[l].elastic_load_bps / part->links[l].capacity_bps;
-        sum += overlap(part, l, shared) / idle;
+        sum += overlap(part, l, shared) / sqrt(idle);
         samples++;
     }
-    return fmin(1, 0.01 + 0.3 * sum / samples);
+    return fmin(1, 0.01 + 0.55 * sum / samples);
 }
 
 static fc_status applies(const fc_part *part, fc_arena *scratch, fc_fit *fit, fc_error *why_not)

@@ -45,11 +45,13 @@ static fc_status find_crossing(const fc_part *part, fc_arena *scratch, crossing 
     return FC_OK;
 }
 
-/* Goes by the part of the through classes' delay that, under balanced fairness, the other links cause. */
+/* Fitted to simulation, by the part of the through delay that the other links cause under balanced fairness.
+ */
 static double expected_error(const fc_line *line)
 {
     double left_out = 1 - 1 / (fc_line_spare_bps(line, line->busiest[0]) * fc_line_through_s_per_bit(line));
-    return 0.03 + 0.5 * left_out + 0.5 * (1 - fc_part_top_utilization(line->part));
+    double idle = 1 - fc_part_top_utilization(line->part);
+    return 0.005 + 0.7 * left_out + 2 * idle * idle;
 }
 
 static fc_status applies(const fc_part *part, fc_arena *scratch, fc_fit *fit, fc_error *why_not)

@@ -19,7 +19,7 @@ fc_status fc_part_require(const fc_part *part, unsigned needs, fc_error *why_not
     if ((needs & FC_NEEDS_ONE_LINK) && part->link_count != 1)
         return fc_fail(why_not, FC_NOT_APPLICABLE, "it is for a single link, and routes join '%s' to '%s'",
                        part->links[0].name, part->links[1].name);
-    for (size_t i = 0; (needs & FC_NEEDS_NO_PEAK_RATES) && i < part->class_count; i++)
+    for (size_t i = 0; (needs & FC_NEEDS_NO_PEAK_RATES) && part->has_peak_rates && i < part->class_count; i++)
         if (isfinite(part->classes[i].peak_rate_bps))
             return fc_fail(why_not, FC_NOT_APPLICABLE, "it allows no peak rates, and class '%s' has one",
                            part->classes[i].name);
@@ -51,11 +51,17 @@ void fc_part_shares(const fc_part *part, double *shares)
         shares[i] = fmax(pow(part->classes[i].weight / heaviest, power), least_share);
 }
 
+/* Fitted to simulation. Proportional sharing is the nearest; the others part from it with each hop. */
 double fc_balanced_stand_in_error(const fc_part *part)
 {
     double utilization = fc_part_top_utilization(part);
-    double error = 0.03 + 0.12 * utilization * utilization;
-    return part->has_peak_rates ? 2 * error : error;
+    double error = 0.012 + 0.045 * utilization * utilization;
+    if (part->alpha == 1)
+        return part->has_peak_rates ? 2 * error : error;
+    size_t hops = 2;
+    for (size_t i = 0; i < part->class_count; i++)
+        hops = part->classes[i].route_length > hops ? part->classes[i].route_length : hops;
+    return error * (double)hops;
 }
 
 fc_status fc_publish_link_number(const fc_part *part, size_t index, const char *key, double value,

@@ -44,7 +44,8 @@ fc_status fc_two_bottlenecks_applies(const fc_part *part, fc_arena *scratch, fc_
     if (status != FC_OK)
         return status;
     const fc_part_link *second = &part->links[line.busiest[1]];
-    fit->expected_error = 0.12 + 0.5 * (1 - second->elastic_load_bps / second->capacity_bps);
+    /* Against simulation the error is over a tenth even in heavy traffic, and soon grows outside it. */
+    fit->expected_error = 0.12 + 1.5 * (1 - second->elastic_load_bps / second->capacity_bps);
     fit->operations = 1e4 + 30 * (double)(part->class_count + part->link_count);
     return FC_OK;
 }
