@@ -46,8 +46,8 @@ def test_balanced_rates_follow_the_recursion_after_streaming(tmp_path):
 
     @functools.cache
     def balance(flows):
-        needs = [sum(less(flows, k) for k, route in enumerate(routes.values()) if link in route) / Fraction(capacity)
-                 for link, capacity in left.items()]
+        needs = [sum(less(flows, k) for k, route in enumerate(routes.values()) if link in route)
+                 / Fraction(capacity) for link, capacity in left.items()]
         needs += [less(flows, k) / Fraction(flows[k] * peaks[name])
                   for k, name in enumerate(routes) if flows[k] and name in peaks]
         return max(needs) if any(flows) else 1
@@ -59,7 +59,8 @@ def test_balanced_rates_follow_the_recursion_after_streaming(tmp_path):
     model = write_model(tmp_path, network({**left, "a": 80}, classes))
     found = allocate(model, "voice=2", *(f"{name}={flows}" for name, flows in zip(routes, state)))
     for k, name in enumerate(routes):
-        assert row(found, name)["total_rate_bps"] == pytest.approx(float(less(state, k) / balance(state)), rel=1e-12)
+        rate = float(less(state, k) / balance(state))
+        assert row(found, name)["total_rate_bps"] == pytest.approx(rate, rel=1e-12)
     assert row(found, "voice")["flow_rate_bps"] == 5
     assert row(found, "idle")["flow_rate_bps"] is None
     assert found["stable"] is None
@@ -74,7 +75,7 @@ def test_stability(tmp_path):
     assert allocate(LINE)["stable"] is True
     full = write_model(tmp_path, LINE.read_text().replace("arrival_rate: 3,", "arrival_rate: 3.25,"))
     found = allocate(full, *STATE)
-    assert [found["stable"], row(found, "west")["stable"], row(found, "east")["stable"]] == [False, True, False]
+    assert [each["stable"] for each in [found, *found["links"]]] == [False, True, False]
     assert "unstable: it overloads 1 of the 2 links" in run(FLOWCAST, "allocate", full).stdout
 
 
