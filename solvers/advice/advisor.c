@@ -1,0 +1,347 @@
+/*
+ * A run surveys the prediction and sketches every link. It then spends its budget on searching links with the
+ * solver: those in trouble first, and then those whose last search is most out of date.
+ */
+#include <stdlib.h>
+
+#include "solvers/advice/finding.h"
+#include "solvers/advice/ranges.h"
+#include "solvers/advice/sketch.h"
+#include "solvers/advice/spill.h"
+#include "solvers/error.h"
+#include "solvers/model.h"
+#include "solvers/solver.h"
+
+/* Computing is in seconds, as judged by fc_solving_cost_s. */
+typedef struct pace {
+    double budget_s;  /* for the searches of one run */
+    double solve_s;   /* that each of their solves may plan for */
+    double tolerance; /* on the value of an objective at the edge */
+} pace;
+
+static const pace LIVE = {0.025, 2e-4, 1e-3}, QUICK = {0.2, 1e-3, 1e-4}, THOROUGH = {2, 5e-3, 1e-7};
+static const double SOLVES_FOR_A_LINK = 16;   /* in a typical search */
+static const double CALM_DRIFT = 0.002;       /* a link that is not in trouble is searched again past this */
+static const double SMALL_MODEL_HOPS = 20000; /* a larger one's budget shrinks when few links have moved */
+static const double LEAST_BUDGET_SHARE = 0.05;
+static const double BELOW_ONE = 1 - 1e-9;
+static const char BY_NETWORK[] = "network";
+enum {
+    SPILL_RUNS = 16 /* a large model finds a quiet link's neighbour again once in this many runs */
+};
+
+typedef struct link_state {
+    fc_finding finding;
+    fc_link_survey sketched_from;
+    double sketched; /* its headroom by the sketch */
+    double moved;    /* relative change of its load since the last run */
+    fc_spill spill;
+} link_state;
+
+typedef struct claim {
+    size_t link;
+    double urgency;
+} claim;
+
+struct fc_advisor {
+    fc_arena arena, scratch;
+    fc_survey survey;
+    fc_probe_options probing;
+    fc_solver *range_solver; /* NULL where the network is too dear to solve at both ends */
+    double budget_s, credit_s;
+    size_t first; /* the link to search before all others, or SIZE_MAX */
+    size_t runs;
+    bool is_small;
+    link_state *links;
+    claim *claims;
+    double *rooms;
+    fc_spill_scratch spill_scratch;
+};
+
+static size_t count_guarded_links(const fc_survey *survey)
+{
+    size_t count = 0;
+    for (size_t l = 0; l < survey->model->link_count; l++) {
+        size_t i = survey->first[l];
+        while (i < survey->first[l + 1] &&
+               !fc_has_objective(&survey->model->classes[survey->members[i]].objective))
+            i++;
+        count += i < survey->first[l + 1];
+    }
+    return count;
+}
+
+static fc_advisor *make(const fc_model *model, const fc_options *options, const pace *at)
+{
+    fc_stop_gsl_aborting();
+    fc_advisor *self = calloc(1, sizeof *self);
+    if (!self)
+        return NULL;
+    size_t count = model->link_count;
+    self->links = FC_TAKE(&self->arena, link_state, count);
+    self->claims = FC_TAKE(&self->arena, claim, count);
+    self->rooms = FC_TAKE(&self->arena, double, count);
+    self->spill_scratch =
+        (fc_spill_scratch){FC_TAKE(&self->arena, double, count), FC_TAKE(&self->arena, bool, count),
+                           FC_TAKE(&self->arena, uint32_t, count)};
+    if (!fc_survey_open(&self->survey, model, &self->arena)) {
+        fc_advisor_destroy(self);
+        return NULL;
+    }
+    for (size_t l = 0; l < count; l++)
+        self->links[l] =
+            (link_state){.finding.advice = FC_NO_LINK_ADVICE, .sketched = NAN, .spill.neighbour = SIZE_MAX};
+    double solves = SOLVES_FOR_A_LINK * (double)count_guarded_links(&self->survey);
+    self->probing = (fc_probe_options){
+        .solver = {.method = options ? options->method : NULL, .effort_s = at->solve_s},
+        .tolerance = at->tolerance,
+        .whole_network =
+            fmax(solves, SOLVES_FOR_A_LINK) * fc_solving_cost_s(model, at->solve_s) <= at->budget_s};
+    self->budget_s = at->budget_s;
+    self->first = SIZE_MAX;
+    self->is_small = (double)self->survey.first[count] <= SMALL_MODEL_HOPS;
+    return self;
+}
+
+fc_status fc_advisor_new(const fc_model *model, const fc_options *options, fc_advisor **advisor,
+                         fc_error *error)
+{
+    fc_advisor *self = *advisor = make(model, options, &LIVE);
+    if (!self)
+        return fc_no_memory(error);
+    if (3 * fc_solving_cost_s(model, LIVE.solve_s) > LIVE.budget_s)
+        return FC_OK;
+    fc_status status = fc_solver_new(model, &self->probing.solver, &self->range_solver, error);
+    if (status != FC_OK) {
+        fc_advisor_destroy(self);
+        *advisor = NULL;
+    }
+    return status;
+}
+
+void fc_advisor_destroy(fc_advisor *advisor)
+{
+    if (!advisor)
+        return;
+    fc_solver_destroy(advisor->range_solver);
+    fc_arena_free(&advisor->arena);
+    fc_arena_free(&advisor->scratch);
+    free(advisor);
+}
+
+/* With no objective and no streaming, the headroom is one over the utilization. */
+static bool is_plain(const fc_survey *survey, size_t link)
+{
+    const fc_link_survey *own = &survey->links[link];
+    return !fc_survey_has_objectives(own) && own->sides[FC_STREAMING].offered_bps == 0 &&
+           !fc_survey_in_trouble(survey, link);
+}
+
+static bool is_same_side(const fc_side *a, const fc_side *b)
+{
+    return a->offered_bps == b->offered_bps && a->variance == b->variance &&
+           a->has_objectives == b->has_objectives && a->allowance.slack == b->allowance.slack &&
+           a->allowance.factor == b->allowance.factor && a->allowance.ceiling == b->allowance.ceiling;
+}
+
+static void sketch_link(fc_advisor *self, size_t link)
+{
+    link_state *state = &self->links[link];
+    const fc_link_survey *now = &self->survey.links[link], *before = &state->sketched_from;
+    double growth = fc_survey_offered_bps(now) / fc_survey_offered_bps(before);
+    state->moved = isnan(growth) ? 0 : fabs(growth - 1);
+    if (self->runs > 0 && is_same_side(&now->sides[0], &before->sides[0]) &&
+        is_same_side(&now->sides[1], &before->sides[1]))
+        return;
+    if (is_plain(&self->survey, link))
+        state->sketched = fmin(1 / self->survey.prediction->links[link].utilization, FC_MOST_HEADROOM);
+    else
+        state->sketched = fc_sketch_headroom(&self->survey, link, state->sketched / growth);
+    state->sketched_from = *now;
+}
+
+static int compare_claims(const void *left, const void *right)
+{
+    const claim *a = left, *b = right;
+    if (a->urgency != b->urgency)
+        return a->urgency > b->urgency ? -1 : 1;
+    return a->link < b->link ? -1 : 1;
+}
+
+/* 0 where the link needs no search. Among links with no finding, the one with least room comes first. */
+static double urgency_of(const fc_advisor *self, size_t link)
+{
+    const link_state *state = &self->links[link];
+    if (is_plain(&self->survey, link) || isnan(self->survey.prediction->links[link].utilization))
+        return 0;
+    if (link == self->first)
+        return INFINITY;
+    double drift = fc_finding_drift(&state->finding, &self->survey, link, state->sketched);
+    double urgency = drift < 1 ? drift : 1 + 1 / (1 + state->sketched);
+    if (!fc_survey_in_trouble(&self->survey, link))
+        return drift > CALM_DRIFT ? urgency : 0;
+    return drift > CALM_DRIFT ? 2 + urgency : urgency;
+}
+
+static fc_status search_link(fc_advisor *self, size_t link)
+{
+    link_state *state = &self->links[link];
+    fc_link_advice guess = fc_finding_recall(&state->finding, &self->survey, link, state->sketched);
+    fc_link_advice found = FC_NO_LINK_ADVICE;
+    fc_probe probe;
+    fc_arena_reset(&self->scratch);
+    fc_status status = fc_probe_open(&probe, &self->survey, link, &self->probing, &self->scratch);
+    if (status == FC_OK) {
+        fc_search_headroom(&probe, guess.headroom, &found);
+        fc_search_remedies(&probe, &state->finding.advice, &self->scratch, &found);
+        found.method = probe.options.whole_network ? BY_NETWORK : "one-link";
+        status = probe.status;
+    }
+    self->credit_s -= probe.spent_s;
+    if (status == FC_NO_MEMORY)
+        return status;
+    /* Where the solver failed, the sketch stands, and is not tried again until the traffic moves. */
+    if (status != FC_OK)
+        found = fc_finding_recall(&(fc_finding){0}, &self->survey, link, state->sketched);
+    state->finding = (fc_finding){found, self->survey.links[link], state->sketched,
+                                  fc_survey_in_trouble(&self->survey, link)};
+    return FC_OK;
+}
+
+static fc_status search_links(fc_advisor *self)
+{
+    size_t link_count = self->survey.model->link_count, count = 0, moved = 0;
+    for (size_t l = 0; l < link_count; l++) {
+        double urgency = urgency_of(self, l);
+        if (urgency > 0)
+            self->claims[count++] = (claim){l, urgency};
+        moved += self->links[l].moved > CALM_DRIFT;
+    }
+    qsort(self->claims, count, sizeof *self->claims, compare_claims);
+    double share = self->is_small ? 1 : fmax(LEAST_BUDGET_SHARE, (double)moved / (double)link_count);
+    /* A search that overruns is paid for by the next runs. */
+    self->credit_s = fmin(self->credit_s, 0) + share * self->budget_s;
+    fc_status status = FC_OK;
+    for (size_t i = 0; i < count && self->credit_s > 0 && status == FC_OK; i++)
+        status = search_link(self, self->claims[i].link);
+    return status;
+}
+
+static fc_link_advice own_advice(const fc_advisor *self, size_t link)
+{
+    const link_state *state = &self->links[link];
+    fc_link_advice advice = FC_NO_LINK_ADVICE;
+    if (isnan(self->survey.prediction->links[link].utilization))
+        return advice;
+    if (is_plain(&self->survey, link)) {
+        advice.headroom = state->sketched;
+        advice.breaking_utilization = 1;
+        advice.method = BY_NETWORK;
+        return advice;
+    }
+    advice = fc_finding_recall(&state->finding, &self->survey, link, state->sketched);
+    /* Right at the edge, a search's tolerance must not contradict the prediction. */
+    if (fc_survey_in_trouble(&self->survey, link))
+        advice.headroom =
+            fmin(advice.headroom, self->survey.prediction->links[link].utilization == 1 ? 1 : BELOW_ONE);
+    else if (advice.admission == FC_ADMISSION_FINE && isnan(advice.capacity_needed_bps))
+        advice.headroom = fmax(advice.headroom, 1);
+    return advice;
+}
+
+static void bound_by_neighbour(fc_advisor *self, size_t link, fc_link_advice *advice)
+{
+    link_state *state = &self->links[link];
+    if (!fc_survey_has_objectives(&self->survey.links[link]) || !advice->method ||
+        advice->method == BY_NETWORK) {
+        state->spill.neighbour = SIZE_MAX;
+        return;
+    }
+    if (self->is_small || state->moved > CALM_DRIFT || (self->runs + link) % SPILL_RUNS == 0)
+        state->spill = fc_find_spill(&self->survey, link, self->rooms, &self->spill_scratch);
+    double headroom = fc_spill_headroom(state->spill, self->rooms);
+    if (!(headroom < advice->headroom))
+        return;
+    advice->headroom = headroom;
+    advice->breaking_utilization = fc_sketch_at(&self->survey, link, headroom, headroom).utilization;
+}
+
+static void fill_links(fc_advisor *self, fc_link_advice *links)
+{
+    size_t count = self->survey.model->link_count;
+    for (size_t l = 0; l < count; l++) {
+        links[l] = own_advice(self, l);
+        /* Past its own first objective, a link still carries classes that meet theirs, until it fills. */
+        double fill = 1 / self->survey.prediction->links[l].utilization;
+        self->rooms[l] = links[l].headroom >= 1 ? links[l].headroom : fill > 1 ? fill : INFINITY;
+    }
+    for (size_t l = 0; l < count; l++) {
+        bound_by_neighbour(self, l, &links[l]);
+        if (!(links[l].headroom < FC_MOST_HEADROOM))
+            links[l].headroom = links[l].breaking_utilization = NAN;
+    }
+}
+
+fc_status fc_advisor_run(fc_advisor *advisor, const fc_traffic *traffic, const fc_prediction *prediction,
+                         const double (*utilization_ranges)[2], fc_advice **advice, fc_error *error)
+{
+    const fc_model *model = advisor->survey.model;
+    *advice = NULL;
+    fc_advice *made = calloc(1, sizeof *made);
+    if (!made)
+        return fc_no_memory(error);
+    made->links = reallocarray(NULL, model->link_count + 1, sizeof *made->links);
+    made->classes = reallocarray(NULL, model->class_count + 1, sizeof *made->classes);
+    fc_survey_take(&advisor->survey, traffic, prediction);
+    for (size_t l = 0; l < model->link_count; l++)
+        sketch_link(advisor, l);
+    fc_status status = made->links && made->classes ? search_links(advisor) : FC_NO_MEMORY;
+    if (status == FC_OK) {
+        fill_links(advisor, made->links);
+        fc_arena_reset(&advisor->scratch);
+        status = fc_fill_ranges(&advisor->survey, utilization_ranges, advisor->range_solver,
+                                &advisor->scratch, made->classes);
+    }
+    advisor->runs++;
+    if (status != FC_OK) {
+        fc_advice_destroy(made);
+        return fc_no_memory(error);
+    }
+    *advice = made;
+    return FC_OK;
+}
+
+static fc_status advise_once(fc_advisor *advisor, const fc_traffic *traffic, const fc_prediction *prediction,
+                             fc_advice **advice, fc_error *error)
+{
+    *advice = NULL;
+    fc_status status =
+        advisor ? fc_advisor_run(advisor, traffic, prediction, NULL, advice, error) : fc_no_memory(error);
+    fc_advisor_destroy(advisor);
+    return status;
+}
+
+fc_status fc_advise(const fc_model *model, const fc_traffic *traffic, const fc_options *options,
+                    const fc_prediction *prediction, fc_advice **advice, fc_error *error)
+{
+    return advise_once(make(model, options, &THOROUGH), traffic, prediction, advice, error);
+}
+
+fc_status fc_advise_quickly(const fc_model *model, const fc_traffic *traffic, const fc_options *options,
+                            const fc_prediction *prediction, size_t first, fc_advice **advice,
+                            fc_error *error)
+{
+    fc_advisor *advisor = make(model, options, &QUICK);
+    if (advisor)
+        advisor->first = first;
+    return advise_once(advisor, traffic, prediction, advice, error);
+}
+
+void fc_advice_destroy(fc_advice *advice)
+{
+    if (!advice)
+        return;
+    free(advice->links);
+    free(advice->classes);
+    free(advice);
+}

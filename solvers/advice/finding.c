@@ -1,0 +1,94 @@
+#include "solvers/advice/finding.h"
+
+#include "solvers/advice/sketch.h"
+#include "solvers/model.h"
+
+/* Up to these drifts, the search still corrects the sketch's headroom, and its remedies are still given. */
+static const double HEADROOM_DRIFT = 0.2, REMEDY_DRIFT = 0.03;
+
+static double change_of(double now, double then)
+{
+    return now == then ? 0 : fabs(now - then) / fmin(now, then);
+}
+
+static bool is_elastic_overload(const fc_survey *survey, size_t link, const fc_link_survey *loads)
+{
+    return loads->sides[FC_ELASTIC].offered_bps >= fc_link_usable_bps(&survey->model->links[link]);
+}
+
+static double traffic_drift(const fc_link_survey *now, const fc_link_survey *then)
+{
+    double drift = 0;
+    for (int side = 0; side < 2; side++) {
+        const fc_side *a = &now->sides[side], *b = &then->sides[side];
+        if (a->present != b->present || a->has_objectives != b->has_objectives)
+            return INFINITY;
+        drift =
+            fmax(drift, fmax(change_of(a->offered_bps, b->offered_bps), change_of(a->variance, b->variance)));
+        drift = fmax(drift, change_of(a->arrival_rate, b->arrival_rate));
+    }
+    return drift;
+}
+
+double fc_finding_drift(const fc_finding *finding, const fc_survey *survey, size_t link, double sketched)
+{
+    const fc_link_survey *now = &survey->links[link], *then = &finding->then;
+    if (!finding->advice.method || finding->in_trouble != fc_survey_in_trouble(survey, link) ||
+        is_elastic_overload(survey, link, now) != is_elastic_overload(survey, link, then) ||
+        now->sides[FC_ELASTIC].broken != then->sides[FC_ELASTIC].broken ||
+        now->sides[FC_STREAMING].broken != then->sides[FC_STREAMING].broken)
+        return INFINITY;
+    return fmax(traffic_drift(now, then), change_of(sketched, finding->sketched));
+}
+
+static fc_link_advice from_sketch(const fc_survey *survey, size_t link, double sketched)
+{
+    const fc_link_result *result = &survey->prediction->links[link];
+    const fc_side *sides = survey->links[link].sides;
+    fc_link_advice advice = FC_NO_LINK_ADVICE;
+    advice.method = "sketch";
+    advice.headroom = sketched;
+    if (is_elastic_overload(survey, link, &survey->links[link]))
+        advice.admission = FC_ADMISSION_ELASTIC_OVERLOAD;
+    else if (sides[FC_STREAMING].broken)
+        advice.admission = FC_ADMISSION_BLOCKING;
+    else if (result->streaming_load_bps > 0 &&
+             ((result->utilization >= 1 && result->elastic_load_bps > 0) ||
+              (sides[FC_ELASTIC].broken && fc_sketch_streaming_crowds(survey, link))))
+        advice.admission = FC_ADMISSION_CROWDING;
+    return advice;
+}
+
+/* Moves each remedy to the safe side by as much as the traffic has moved. */
+static void widen_remedies(fc_link_advice *advice, double drift, const fc_survey *survey, size_t link)
+{
+    double *range_bps = advice->streaming_limit_range_bps;
+    range_bps[0] *= 1 + drift;
+    if (range_bps[1] < fc_link_usable_bps(&survey->model->links[link]))
+        range_bps[1] -= drift * survey->links[link].sides[FC_ELASTIC].offered_bps;
+    if (!(range_bps[0] <= range_bps[1]))
+        range_bps[0] = range_bps[1] = NAN;
+    advice->capacity_needed_bps = fc_round_up(advice->capacity_needed_bps * (1 + drift));
+    advice->streaming_limit_needed_bps *= 1 + drift;
+    advice->refuse_share = fc_round_up(1 - (1 - advice->refuse_share) / (1 + drift));
+}
+
+fc_link_advice fc_finding_recall(const fc_finding *finding, const fc_survey *survey, size_t link,
+                                 double sketched)
+{
+    double drift = fc_finding_drift(finding, survey, link, sketched);
+    if (drift == 0)
+        return finding->advice;
+    fc_link_advice advice = drift <= REMEDY_DRIFT ? finding->advice : from_sketch(survey, link, sketched);
+    if (drift <= REMEDY_DRIFT)
+        widen_remedies(&advice, drift, survey, link);
+    if (drift > HEADROOM_DRIFT) {
+        advice.breaking_utilization = fc_sketch_at(survey, link, sketched, sketched).utilization;
+        return advice;
+    }
+    advice.headroom = finding->advice.headroom;
+    if (advice.headroom < FC_MOST_HEADROOM && finding->sketched > 0)
+        advice.headroom *= sketched / finding->sketched;
+    advice.breaking_utilization = finding->advice.breaking_utilization;
+    return advice;
+}

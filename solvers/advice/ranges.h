@@ -1,0 +1,12 @@
+/* Each class's delay or blocking at the two ends of the uncertainty in its links' loads. */
+#ifndef FC_SOLVERS_ADVICE_RANGES_H
+#define FC_SOLVERS_ADVICE_RANGES_H
+
+#include "solvers/advice.h"
+#include "solvers/advice/survey.h"
+
+/* With a solver of the survey's model, that is run at both ends. Without one, from the sketch. */
+fc_status fc_fill_ranges(const fc_survey *survey, const double (*utilization_ranges)[2], fc_solver *solver,
+                         fc_arena *scratch, fc_class_advice *classes);
+
+#endif

@@ -1,0 +1,27 @@
+/* The searches that turn a probe into advice. `last` is earlier advice for the link, and only speeds them. */
+#ifndef FC_SOLVERS_ADVICE_SEARCHES_H
+#define FC_SOLVERS_ADVICE_SEARCHES_H
+
+#include "solvers/advice.h"
+#include "solvers/advice/probe.h"
+
+static const fc_link_advice FC_NO_LINK_ADVICE = {.headroom = NAN,
+                                                 .breaking_utilization = NAN,
+                                                 .streaming_limit_range_bps = {NAN, NAN},
+                                                 .capacity_needed_bps = NAN,
+                                                 .streaming_limit_needed_bps = NAN,
+                                                 .refuse_share = NAN};
+
+/* Fills `headroom`, from 0 to FC_MOST_HEADROOM, and `breaking_utilization`. */
+void fc_search_headroom(fc_probe *probe, double guess, fc_link_advice *advice);
+
+/* Fills `admission` and all that follows it, where they apply. */
+void fc_search_remedies(fc_probe *probe, const fc_link_advice *last, fc_arena *arena, fc_link_advice *advice);
+
+/* Fills `capacity_needed_bps` and `streaming_limit_needed_bps`, even if they are less than the link has. */
+void fc_search_capacity(fc_probe *probe, fc_arena *arena, fc_link_advice *advice);
+
+/* To four significant digits, which can be typed. */
+double fc_round_up(double value);
+
+#endif
