@@ -37,6 +37,9 @@ fc_refusal fc_engine_take(fc_engine *engine, const fc_report *report, fc_instant
  */
 bool fc_engine_wants_tick(const fc_engine *engine);
 
+/* The steady time at which silence alone will next change an update or an alert, or infinity. */
+double fc_engine_next_change_s(const fc_engine *engine, fc_instant now);
+
 /* NULL when memory runs out. `seq` numbers the update. */
 fc_snapshot *fc_engine_snapshot(fc_engine *engine, uint64_t seq, fc_instant now);
 void fc_snapshot_destroy(fc_snapshot *snapshot);

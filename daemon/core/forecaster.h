@@ -9,9 +9,12 @@ typedef struct fc_forecaster fc_forecaster;
 /* An update with all that it points to, but for the config. Immutable. */
 typedef struct fc_forecast {
     fc_update update;
+    /* What was solved. Where a class has a load but no known size, this has a stand-in and the update NaN. */
+    const fc_traffic *traffic;
     fc_snapshot *snapshot;
     fc_prediction *prediction;
     fc_advice *advice;
+    fc_arena arena;
 } fc_forecast;
 
 /* `config` outlives the forecaster and its forecasts. For one thread at a time. */

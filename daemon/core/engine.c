@@ -1,0 +1,96 @@
+#include "daemon/core/engine.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "daemon/core/ageing.h"
+#include "daemon/core/intake.h"
+#include "daemon/core/reconcile.h"
+#include "daemon/core/saved.h"
+
+struct fc_engine {
+    fc_estimator estimator;
+    fc_rules rules;
+};
+
+fc_engine *fc_engine_new(const fc_config *config)
+{
+    fc_engine *engine = calloc(1, sizeof *engine);
+    if (engine && fc_estimator_init(&engine->estimator, config) &&
+        fc_rules_init(&engine->rules, &config->model))
+        return engine;
+    fc_engine_destroy(engine);
+    return NULL;
+}
+
+void fc_engine_destroy(fc_engine *engine)
+{
+    if (!engine)
+        return;
+    fc_estimator_free(&engine->estimator);
+    fc_rules_free(&engine->rules);
+    free(engine);
+}
+
+fc_refusal fc_engine_take(fc_engine *engine, const fc_report *report, fc_instant now, fc_error *why)
+{
+    return fc_intake_report(&engine->estimator, report, now, why);
+}
+
+bool fc_engine_wants_tick(const fc_engine *engine)
+{
+    return engine->estimator.alarm_changed;
+}
+
+double fc_engine_next_change_s(const fc_engine *engine, fc_instant now)
+{
+    return fc_ageing_next_change_s(&engine->estimator, now.steady_s);
+}
+
+fc_snapshot *fc_engine_snapshot(fc_engine *engine, uint64_t seq, fc_instant now)
+{
+    fc_estimator *estimator = &engine->estimator;
+    fc_ageing_sweep(estimator, now.steady_s);
+    fc_intake_close_waiting(estimator, now.steady_s);
+    fc_reconcile(estimator, now.steady_s);
+    estimator->alarm_changed = false;
+    return fc_snapshot_take(estimator, seq, now);
+}
+
+static fc_audience audience_of(const fc_engine *engine, fc_instant now, fc_alert_sink *sink, void *context)
+{
+    return (fc_audience){&engine->estimator.config->model, now.unix_s, sink, context};
+}
+
+void fc_engine_judge(fc_engine *engine, const fc_snapshot *snapshot, const fc_update *update, fc_instant now,
+                     fc_alert_sink *sink, void *context)
+{
+    fc_watch *watches = engine->estimator.watches;
+    for (size_t i = 0; i < update->config->model.link_count; i++) {
+        double share =
+            update->prediction->links[i].streaming_load_bps / snapshot->link_evidence[i].streaming_bps;
+        watches[i].admitted_share = share < 1 ? share : 1;
+    }
+    fc_rules_apply(
+        &(fc_hearing){&engine->rules, watches, snapshot, update, audience_of(engine, now, sink, context)});
+}
+
+void fc_engine_each_firing(const fc_engine *engine, fc_instant now, fc_alert_sink *sink, void *context)
+{
+    fc_audience audience = audience_of(engine, now, sink, context);
+    const fc_entry *entry;
+    TAILQ_FOREACH(entry, &engine->rules.book.entries, by_age)
+    fc_tell_entry(&audience, entry, true);
+}
+
+void fc_engine_save(const fc_engine *engine, fc_instant now, fc_buffer *out)
+{
+    fc_saved_write(&engine->estimator, &engine->rules.book, now, out);
+}
+
+fc_status fc_engine_restore(fc_engine *engine, const void *bytes, size_t length, fc_instant now,
+                            fc_alert_sink *sink, void *context, fc_error *error)
+{
+    fc_audience audience = audience_of(engine, now, sink, context);
+    return fc_saved_read(&engine->estimator, &engine->rules, bytes, length, now, &audience, error);
+}

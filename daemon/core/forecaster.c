@@ -1,0 +1,181 @@
+#include "daemon/core/forecaster.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "daemon/core/snapshot.h"
+#include "solvers/error.h"
+#include "solvers/model.h"
+#include "solvers/prediction.h"
+
+static const double EFFORT_SHARE = 0.1; /* of a tick, for the solver to plan with */
+static const double Z_95 = 1.96;
+
+struct fc_forecaster {
+    const fc_config *config;
+    fc_solver *solver;
+    fc_solver *fallback; /* `auto`, made when a forced method first fails */
+};
+
+static fc_status new_solver(const fc_config *config, const char *method, fc_solver **solver, fc_error *error)
+{
+    fc_options options = {.method = method, .effort_s = EFFORT_SHARE * config->settings.tick_s};
+    return fc_solver_new(&config->model, &options, solver, error);
+}
+
+fc_status fc_forecaster_new(const fc_config *config, fc_forecaster **forecaster, fc_error *error)
+{
+    *forecaster = calloc(1, sizeof **forecaster);
+    if (!*forecaster)
+        return fc_no_memory(error);
+    (*forecaster)->config = config;
+    fc_status status = new_solver(config, config->settings.method, &(*forecaster)->solver, error);
+    if (status != FC_OK) {
+        fc_forecaster_destroy(*forecaster);
+        *forecaster = NULL;
+    }
+    return status;
+}
+
+void fc_forecaster_destroy(fc_forecaster *forecaster)
+{
+    if (!forecaster)
+        return;
+    fc_solver_destroy(forecaster->solver);
+    fc_solver_destroy(forecaster->fallback);
+    free(forecaster);
+}
+
+static fc_status solve(fc_forecaster *forecaster, const fc_traffic *traffic, fc_prediction **prediction,
+                       fc_error *error)
+{
+    const fc_config *config = forecaster->config;
+    const char *method = config->settings.method;
+    fc_status status = fc_solver_run(forecaster->solver, traffic, prediction, error);
+    if ((status != FC_NOT_APPLICABLE && status != FC_NO_CONVERGENCE) || !method ||
+        strcmp(method, "auto") == 0)
+        return status;
+    status = forecaster->fallback ? FC_OK : new_solver(config, NULL, &forecaster->fallback, error);
+    if (status == FC_OK)
+        status = fc_solver_run(forecaster->fallback, traffic, prediction, error);
+    for (size_t i = 0; status == FC_OK && i < config->model.class_count; i++)
+        if ((*prediction)->classes[i].state != FC_CLASS_UNKNOWN)
+            (*prediction)->classes[i].note =
+                "the forced method does not apply to this traffic, so auto was used";
+    return status;
+}
+
+/* Refused streaming scales the range as it does the load. A trend stretches the side that the mean trails. */
+static void set_range(const fc_link *link, const fc_link_evidence *evidence, double utilization,
+                      double *range)
+{
+    double scale =
+        evidence->offered_bps > 0 ? utilization / evidence->offered_bps : 1 / fc_link_usable_bps(link);
+    double half = Z_95 * evidence->error_bps * scale, lag = evidence->lag_bps * scale;
+    double low = utilization - half + fmin(lag, 0);
+    range[0] = low < 0 ? 0 : low;
+    range[1] = utilization + half + fmax(lag, 0);
+}
+
+static void finish_links(const fc_model *model, fc_forecast *forecast)
+{
+    for (size_t i = 0; i < model->link_count; i++) {
+        const fc_link_evidence *evidence = &forecast->snapshot->link_evidence[i];
+        fc_link_result *result = &forecast->prediction->links[i];
+        if (isnan(evidence->error_bps)) {
+            /* No report speaks of it, so it is not known to be idle, even if no class crosses it. */
+            result->utilization = result->elastic_load_bps = result->streaming_load_bps = result->flows = NAN;
+            result->congestion_probability = result->local_overload_probability = NAN;
+            result->backlog_growth_bps = NAN;
+        }
+        set_range(&model->links[i], evidence, result->utilization,
+                  forecast->snapshot->links[i].utilization_range);
+    }
+}
+
+/* Takes out all that rests on the stand-in for a size. */
+static void withhold_delay(fc_forecast *forecast, const fc_class *class, size_t index, fc_traffic *published)
+{
+    fc_class_result *result = &forecast->prediction->classes[index];
+    *published = (fc_traffic){NAN, NAN, 0, NAN};
+    result->delay_s = result->delay_p95_s = result->delay_p99_s = NAN;
+    for (int end = 0; end < 2; end++) {
+        result->delay_bounds_s[end] = result->delay_interval_s[end] = NAN;
+        if (forecast->advice)
+            forecast->advice->classes[index].delay_range_s[end] = NAN;
+    }
+    if (class->rtt_s > 0)
+        result->throughput_bps = result->flows = NAN;
+    if (result->state == FC_CLASS_VIOLATING && !fc_broken_objective(&class->objective, result))
+        result->state = FC_CLASS_OK;
+    result->note = "delay needs a mean size: send `flows` in the reports, or give `mean_size` in the model";
+}
+
+static bool finish_classes(const fc_model *model, fc_forecast *forecast)
+{
+    const bool *unknown = forecast->snapshot->size_unknown;
+    if (!memchr(unknown, true, model->class_count))
+        return true;
+    fc_traffic *published = FC_TAKE(&forecast->arena, fc_traffic, model->class_count);
+    if (!published)
+        return false;
+    for (size_t i = 0; i < model->class_count; i++) {
+        published[i] = forecast->traffic[i];
+        if (unknown[i])
+            withhold_delay(forecast, &model->classes[i], i, &published[i]);
+    }
+    forecast->update.traffic = published;
+    return true;
+}
+
+static fc_status fill(fc_forecaster *forecaster, fc_forecast *forecast, fc_error *error)
+{
+    const fc_model *model = &forecaster->config->model;
+    const fc_snapshot *snapshot = forecast->snapshot;
+    fc_status status = solve(forecaster, snapshot->traffic, &forecast->prediction, error);
+    if (status != FC_OK)
+        return status;
+    finish_links(model, forecast);
+    forecast->update = (fc_update){
+        .seq = snapshot->seq,
+        .time = snapshot->time,
+        .config = forecaster->config,
+        .traffic = snapshot->traffic,
+        .prediction = forecast->prediction,
+        .advice = forecast->advice,
+        .links = snapshot->links,
+        .classes = snapshot->classes,
+        .sources = snapshot->sources,
+        .source_count = snapshot->source_count,
+    };
+    return finish_classes(model, forecast) ? FC_OK : fc_no_memory(error);
+}
+
+fc_status fc_forecaster_run(fc_forecaster *forecaster, fc_snapshot *snapshot, fc_forecast **forecast,
+                            fc_error *error)
+{
+    *forecast = NULL;
+    fc_forecast *made = calloc(1, sizeof *made);
+    if (!made) {
+        fc_snapshot_destroy(snapshot);
+        return fc_no_memory(error);
+    }
+    made->snapshot = snapshot;
+    made->traffic = snapshot->traffic;
+    fc_status status = fill(forecaster, made, error);
+    if (status == FC_OK)
+        *forecast = made;
+    else
+        fc_forecast_destroy(made);
+    return status;
+}
+
+void fc_forecast_destroy(fc_forecast *forecast)
+{
+    if (!forecast)
+        return;
+    fc_snapshot_destroy(forecast->snapshot);
+    fc_prediction_destroy(forecast->prediction);
+    fc_arena_free(&forecast->arena);
+    free(forecast);
+}

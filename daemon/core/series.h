@@ -1,0 +1,45 @@
+/*
+ * A tracker for the whole load of a link. There are few links, so it can afford to learn how far its samples
+ * are correlated, and to look for changes of several sizes at once.
+ */
+#ifndef FC_DAEMON_SERIES_H
+#define FC_DAEMON_SERIES_H
+
+#include "daemon/core/tracker.h"
+
+enum {
+    FC_SERIES_RUNS = 3,
+    FC_SERIES_SCALES = 3, /* blocks of 4, 16 and 64 samples */
+};
+
+/* The noise in the means of blocks. Without correlation it is the same at every scale. */
+typedef struct fc_scale {
+    fc_noise noise;
+    double sum, weight; /* of the block being filled */
+    int parts;
+} fc_scale;
+
+/* A zeroed one has seen nothing. */
+typedef struct fc_series {
+    fc_tracker tracker; /* its own run is not used */
+    fc_run runs[FC_SERIES_RUNS];
+    fc_scale scales[FC_SERIES_SCALES];
+    double excess; /* the correlation factor, less 1 */
+} fc_series;
+
+/* The weight is in seconds. True where the load has changed, and the memory starts afresh. */
+bool fc_series_add(fc_series *series, const fc_sample *sample);
+
+/* Keeps the mean until the next sample, which replaces it. */
+void fc_series_restart(fc_series *series);
+
+/* The factor by which correlation enlarges the variance of a long mean. */
+static inline double fc_series_correlation(const fc_series *series)
+{
+    return 1 + series->excess;
+}
+
+/* The standard error of the mean, on the high side while the noise is little known. */
+double fc_series_cautious_error(const fc_series *series);
+
+#endif
