@@ -6,6 +6,7 @@
 static const double STALE_PERIODS = 2.5;
 static const double STALE_EXTRA_S = 5;
 static const double OVERDUE_PERIODS = 1.5;
+static const double NEARLY = 0.9; /* of a period, for a report to be due */
 /* By default it is forgotten after the longer of these two. */
 static const double FORGET_STALE_TIMES = 10;
 static const double FORGET_LEAST_S = 300;
@@ -16,7 +17,7 @@ fc_source_age fc_source_age_at(const fc_source *source, const fc_settings *setti
 {
     double period_s = fc_timeline_period_s(&source->timeline);
     fc_source_age age = {
-        .silent_s = fmax(steady_s - source->timeline.heard_s, 0),
+        .silent_s = fmax(steady_s - source->heard_s, 0),
         .stale_after_s = settings->stale_after_s,
         .forget_after_s = settings->forget_after_s,
     };
@@ -56,18 +57,11 @@ static bool is_replaced(const fc_estimator *estimator, const fc_source *source, 
     const fc_timeline *theirs = &newcomer->timeline;
     double end = cell->end - source->timeline.shift_s;
     double slack_s = fmin(cell->interval_s, theirs->interval_s) / 2;
-    double due = end + fmax(cell->interval_s, fc_timeline_period_s(&source->timeline));
-    return class->newcomer_start >= end - slack_s && class->newcomer_start <= end + age->forget_after_s &&
-           theirs->end - theirs->shift_s >= due - slack_s;
-}
-
-/* A source that left has its load held until those that remain can have taken it over. */
-static bool is_handed_over(const fc_estimator *estimator, const fc_source *source, const fc_cell *cell,
-                           const fc_source_age *age)
-{
-    double behind_s = estimator->evidence_s - (cell->end + source->anchor_s);
-    return source->left && estimator->classes[cell->class_index].cells > 1 &&
-           (age->overdue || behind_s >= 0.75 * cell->interval_s);
+    double period_s = fmax(cell->interval_s, fc_timeline_period_s(&source->timeline));
+    bool due = theirs->end - theirs->shift_s >= end + period_s - slack_s &&
+               estimator->evidence_s - (cell->end + source->anchor_s) >= NEARLY * period_s;
+    return due && class->newcomer_start >= end - slack_s &&
+           class->newcomer_start <= end + age->forget_after_s;
 }
 
 static void sweep_cells(fc_estimator *estimator, fc_source *source, const fc_source_age *age)
@@ -78,8 +72,6 @@ static void sweep_cells(fc_estimator *estimator, fc_source *source, const fc_sou
             continue;
         if (is_replaced(estimator, source, cell, age)) {
             replaced++;
-        } else if (is_handed_over(estimator, source, cell, age)) {
-            estimator->classes[cell->class_index].handed_over = true;
         } else if (source->timeline.end - cell->end <= 2 * held_for_s(cell, age)) {
             kept++;
             continue;
@@ -103,6 +95,8 @@ void fc_ageing_sweep(fc_estimator *estimator, double steady_s)
                 sweep_cells(estimator, source, &age);
             continue;
         }
+        for (uint32_t i = 0; source->left && i < source->cell_count; i++)
+            estimator->classes[source->cells[i].class_index].handed_over |= source->cells[i].active;
         fc_estimator_drop_cells(estimator, source);
         bool retired = some_fresh && age.silent_s >= age.forget_after_s + RETIRE_S;
         if (source->left || source->replaced || retired)
@@ -120,7 +114,7 @@ double fc_ageing_next_change_s(const fc_estimator *estimator, double steady_s)
         double silences_s[] = {age.stale_after_s, age.stale_after_s + source->excused_s, age.forget_after_s};
         for (size_t i = 0; i < sizeof silences_s / sizeof *silences_s; i++)
             if (silences_s[i] > age.silent_s)
-                next_s = fmin(next_s, source->timeline.heard_s + silences_s[i]);
+                next_s = fmin(next_s, source->heard_s + silences_s[i]);
     }
     return next_s;
 }

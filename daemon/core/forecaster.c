@@ -17,9 +17,21 @@ struct fc_forecaster {
     fc_solver *fallback; /* `auto`, made when a forced method first fails */
 };
 
+fc_options fc_forecaster_options(const fc_config *config)
+{
+    return (fc_options){.method = config->settings.method,
+                        .effort_s = EFFORT_SHARE * config->settings.tick_s};
+}
+
+void fc_forecaster_set_corrections(fc_forecaster *forecaster, fc_corrections *corrections)
+{
+    fc_solver_set_corrections(forecaster->solver, corrections);
+}
+
 static fc_status new_solver(const fc_config *config, const char *method, fc_solver **solver, fc_error *error)
 {
-    fc_options options = {.method = method, .effort_s = EFFORT_SHARE * config->settings.tick_s};
+    fc_options options = fc_forecaster_options(config);
+    options.method = method;
     return fc_solver_new(&config->model, &options, solver, error);
 }
 

@@ -3,6 +3,7 @@
 #define FC_DAEMON_FORECASTER_H
 
 #include "daemon/core/engine.h"
+#include "solvers/refine.h"
 
 typedef struct fc_forecaster fc_forecaster;
 
@@ -20,6 +21,12 @@ typedef struct fc_forecast {
 /* `config` outlives the forecaster and its forecasts. For one thread at a time. */
 fc_status fc_forecaster_new(const fc_config *config, fc_forecaster **forecaster, fc_error *error);
 void fc_forecaster_destroy(fc_forecaster *forecaster);
+
+/* The options that its solver runs with. */
+fc_options fc_forecaster_options(const fc_config *config);
+
+/* Takes over the corrections, for the runs that follow. */
+void fc_forecaster_set_corrections(fc_forecaster *forecaster, fc_corrections *corrections);
 
 /* Takes over the snapshot, whatever it returns. */
 fc_status fc_forecaster_run(fc_forecaster *forecaster, fc_snapshot *snapshot, fc_forecast **forecast,

@@ -180,14 +180,23 @@ static fc_refusal refuse(const fc_report *report, fc_refusal refusal, fc_error *
                    report->start, report->end, cause);
 }
 
+static void hear(fc_estimator *estimator, fc_source *source, bool left, double steady_s)
+{
+    fc_sources_touch(&estimator->sources, source);
+    source->heard_s = steady_s;
+    source->left = left;
+    source->replaced = false;
+    source->excused_s = 0;
+}
+
 fc_refusal fc_intake_report(fc_estimator *estimator, const fc_report *report, fc_instant now, fc_error *why)
 {
     fc_source *source = fc_sources_find(&estimator->sources, report->source);
     if (!(report->end - report->start >= SHORTEST_S)) {
-        if (!report->final)
+        if (report->row_count > 0)
             return refuse(report, FC_REFUSED_BAD_INTERVAL, why);
         if (source)
-            source->left = true;
+            hear(estimator, source, report->final, now.steady_s); /* a sign of life, or a farewell */
         return FC_TAKEN;
     }
     if (!source && !(source = fc_estimator_add_source(estimator, report->source)))
@@ -206,12 +215,9 @@ fc_refusal fc_intake_report(fc_estimator *estimator, const fc_report *report, fc
     if (refusal != FC_TAKEN && !placing.advances && (source->left || !report->final))
         return refuse(report, refusal, why);
     fc_timeline_accept(&source->timeline, report, &placing, now.steady_s);
-    fc_sources_touch(&estimator->sources, source);
     if (placing.advances)
         source->clock_skew_s = report->end - now.unix_s;
-    source->left = report->final || (source->left && !placing.advances);
-    source->replaced = false;
-    source->excused_s = 0;
+    hear(estimator, source, report->final || (source->left && !placing.advances), now.steady_s);
     return FC_TAKEN;
 }
 

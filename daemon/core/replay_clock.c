@@ -157,7 +157,8 @@ static bool place_by_end(fc_replay_clock *clock, const held *first, bool file_en
         from.offset_s = clock->time - report->end;
     else
         clock->time = fmax(clock->time, time);
-    from.end = report->end;
+    if (report->end > report->start)
+        from.end = report->end; /* a mere sign of life may run ahead of the data */
     clock->longest_interval_s = fmax(clock->longest_interval_s, report->end - report->start);
     remember(clock, &from);
     return true;
@@ -189,7 +190,7 @@ void fc_replay_clock_taken(fc_replay_clock *clock)
     const fc_report *report = &clock->given->arrival.report;
     sender *from = isnan(report->received) ? find_sender(clock, report->source) : NULL;
     /* The engine takes no late report from further back than it remembers. */
-    if (from && report->end <= from->end - FC_MEMORY_S) {
+    if (from && report->row_count > 0 && report->end <= from->end - FC_MEMORY_S) {
         from->end = report->end;
         from->offset_s = clock->time - report->end;
     }

@@ -130,7 +130,7 @@ static fc_status read_source(const reading *in, const msgpack_object *map)
     if (!source)
         return fc_no_memory(in->error);
     fc_status status = read_numbers(in, map, fc_saved_source, source);
-    source->timeline.heard_s = in->steady_s - in->down_s - silent_s;
+    source->heard_s = source->timeline.taken_s = in->steady_s - in->down_s - silent_s;
     source->excused_s += in->down_s;
     source->left = is_true(fc_object_get(map, "left"));
     source->replaced = is_true(fc_object_get(map, "replaced"));

@@ -117,7 +117,7 @@ static void write_source(fc_writer *writer, const fc_model *model, const fc_sour
 {
     fc_write_map(writer);
     fc_write_text_at(writer, "name", source->name);
-    fc_write_number_at(writer, "silent_s", fmax(steady_s - source->timeline.heard_s, 0));
+    fc_write_number_at(writer, "silent_s", fmax(steady_s - source->heard_s, 0));
     fc_write_bool_at(writer, "left", source->left);
     fc_write_bool_at(writer, "replaced", source->replaced);
     write_numbers(writer, fc_saved_source, source);

@@ -13,6 +13,7 @@ typedef struct fc_source {
     uint32_t slot;   /* under FC_MAX_SOURCES, and its own for as long as it is remembered */
     uint64_t serial; /* never used again */
     fc_timeline timeline;
+    double heard_s;      /* steady time of its last sign of life */
     double anchor_s;     /* evidence time less its line */
     double clock_skew_s; /* at its newest report */
     double excused_s;    /* of its present silence, during which the daemon was down */

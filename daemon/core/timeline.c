@@ -24,7 +24,7 @@ static void begin_run(fc_timeline *timeline, const fc_report *report)
 static void step_clock(fc_timeline *timeline, const fc_report *report, double steady_s)
 {
     double length_s = report->end - report->start;
-    timeline->shift_s = timeline->end + fmax(length_s, steady_s - timeline->heard_s) - report->end;
+    timeline->shift_s = timeline->end + fmax(length_s, steady_s - timeline->taken_s) - report->end;
     for (int i = 0; i < FC_TIMELINE_HOLES; i++)
         timeline->holes[i] = (fc_span){0};
     begin_run(timeline, report);
@@ -73,7 +73,7 @@ static fc_refusal place_old(fc_timeline *timeline, const fc_report *report, fc_s
     bool continues =
         timeline->has_stray && report->end > timeline->stray_end &&
         report->start <= timeline->stray_end + 2 * fmax(length_s, fc_timeline_period_s(timeline));
-    bool nothing_else = steady_s - timeline->heard_s > 2 * fc_timeline_period_s(timeline) + 1;
+    bool nothing_else = steady_s - timeline->taken_s > 2 * fc_timeline_period_s(timeline) + 1;
     bool follows_on = report->seq == timeline->seq + 1 && timeline->end - span.end > CLEAR_STEP_S;
     if (follows_on || (continues && (!repeat || nothing_else))) {
         step_clock(timeline, report, steady_s);
@@ -93,7 +93,7 @@ fc_refusal fc_timeline_place(fc_timeline *timeline, const fc_report *report, dou
     if (timeline->reports == 0)
         return FC_TAKEN;
     if (span.end > timeline->end) {
-        double unexplained_s = span.start - timeline->end - (steady_s - timeline->heard_s);
+        double unexplained_s = span.start - timeline->end - (steady_s - timeline->taken_s);
         if (timeline->in_real_time && unexplained_s > CLEAR_STEP_S + 2 * length_s)
             step_clock(timeline, report, steady_s);
     } else if (span.end >= timeline->end - JITTER * length_s) {
@@ -126,7 +126,7 @@ static void fill_hole(fc_timeline *timeline, fc_span span)
 
 static void advance(fc_timeline *timeline, const fc_report *report, fc_span span, double steady_s)
 {
-    double length_s = span.end - span.start, waited_s = steady_s - timeline->heard_s;
+    double length_s = span.end - span.start, waited_s = steady_s - timeline->taken_s;
     if (timeline->reports == 0) {
         begin_run(timeline, report);
         add_hole(timeline, (fc_span){span.start - FC_MEMORY_S, span.start});
@@ -164,7 +164,7 @@ void fc_timeline_accept(fc_timeline *timeline, const fc_report *report, const fc
     else if (placing->advances)
         advance(timeline, report, placing->span, steady_s);
     timeline->has_stray = false;
-    timeline->heard_s = steady_s;
+    timeline->taken_s = steady_s;
     timeline->reports++;
 }
 

@@ -22,7 +22,7 @@ typedef struct fc_timeline {
     double end, interval_s, seq;    /* of the newest report; `end` is on the line */
     double first_start, first_seq;  /* since the last restart or step back; on the line */
     double missing_s;               /* not covered since then */
-    double heard_s;                 /* steady time of the last report taken */
+    double taken_s;                 /* steady time of the last report taken */
     double pauses_s[2];             /* the last two waits between reports that were not back to back */
     bool in_real_time;              /* the last report was waited for, not played from a file */
     bool has_stray;
