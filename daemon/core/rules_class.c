@@ -1,7 +1,9 @@
 /* class_objective, and for each link the classes that it hurts most. */
 #include "daemon/core/rules.h"
 
-#include "solvers/model.h"
+#include <math.h>
+
+#include "solvers/delays.h"
 
 static const double SURE_Z = 3;        /* standard errors less load at which the objective must still break */
 static const double CLEAR_SHARE = 0.9; /* of the objective: under it, the evidence for clearing is strong */
@@ -61,16 +63,6 @@ static bool is_sure(const fc_hearing *hearing, size_t class, size_t link, const 
            (evidence->alarms[FC_ALARM_HEAVY] && worst->ratio > 2);
 }
 
-static double slowdown_of(const fc_model *model, const fc_class *class, const fc_class_result *result)
-{
-    double idle_bps = class->peak_rate_bps > 0 ? class->peak_rate_bps : INFINITY;
-    for (size_t i = 0; i < class->route_length; i++) {
-        double usable_bps = fc_link_usable_bps(&model->links[class->route[i]]);
-        idle_bps = usable_bps < idle_bps ? usable_bps : idle_bps;
-    }
-    return idle_bps / result->throughput_bps;
-}
-
 static void note_harm(const fc_hearing *hearing, size_t index, size_t link, const shortfall *worst)
 {
     const fc_model *model = hearing->audience.model;
@@ -86,7 +78,7 @@ static void note_harm(const fc_hearing *hearing, size_t index, size_t link, cons
         }
         return;
     }
-    double slowdown = slowdown_of(model, class, result);
+    double slowdown = fc_idle_rate_bps(model, class) / result->throughput_bps;
     if (slowdown > link_case->slowdown) {
         link_case->slowdown = slowdown;
         link_case->slowest = index;
