@@ -17,8 +17,9 @@ struct watcher {
     fc_peer peer;
     bool json;
     size_t most_rows;
-    uint64_t left;   /* messages still to print */
-    fc_names *shown; /* the alerts printed, since the daemon repeats those that fire */
+    double every_s, next_update_s; /* the least time between updates, and when that is over */
+    uint64_t left;                 /* messages still to print */
+    fc_names *shown;               /* the alerts printed, since the daemon repeats those that fire */
 };
 
 static void add_time(fc_buffer *out, const msgpack_object *message)
@@ -63,6 +64,11 @@ static fc_status show(struct watcher *watcher, const msgpack_object *message, fc
     bool is_alert = fc_object_is(fc_object_get(message, "type"), "alert");
     if (is_alert && !watcher->json && is_repeat(watcher, message))
         return FC_OK;
+    if (!is_alert) {
+        if (fc_monotonic_s() < watcher->next_update_s)
+            return FC_OK;
+        watcher->next_update_s = fc_monotonic_s() + watcher->every_s;
+    }
     watcher->left--;
     if (watcher->json)
         return fc_print_json(message, error);
@@ -110,6 +116,8 @@ static fc_status run(const fc_arguments *arguments, fc_error *error)
                               .most_rows = fc_option_given(arguments, "all") ? SIZE_MAX : SHOWN_ROWS,
                               .left = UINT64_MAX};
     fc_status status = fc_option_whole(arguments, "count", &watcher.left, error);
+    if (status == FC_OK)
+        status = fc_option_quantity(arguments, "every", FC_UNIT_TIME, 0, 1e9, &watcher.every_s, error);
     if (status != FC_OK)
         return status;
     const char *from = fc_option_text(arguments, "from");
@@ -148,6 +156,7 @@ const fc_command fc_command_watch = {
             {"alerts", NULL, "only alerts"},
             {"updates", NULL, "only updates"},
             {"all", NULL, "show every link and class, and not just the 12 in the worst state"},
+            {"every", "TIME", "print at most one update in this time; alerts are always printed"},
             {"count", "N", "stop after N messages"},
             FC_PEER_OPTIONS,
             {0},

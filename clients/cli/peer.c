@@ -182,10 +182,7 @@ fc_status fc_peer_await(fc_peer *peer, fc_error *error)
     while (!fc_peer_wait(peer, ZMQ_POLLIN, fmin(peer->timeout_s - waited, QUIET_WAIT_S))) {
         waited = fc_monotonic_s() - start;
         if (peer->denied)
-            return fc_fail(error, FC_FAILED,
-                           "the daemon at %s refuses our key; give --key, and add its .pub file to the "
-                           "daemon's --allow file",
-                           peer->endpoint);
+            return fc_fail(error, FC_FAILED, FC_KEY_REFUSED, peer->endpoint);
         if (waited >= peer->timeout_s)
             return fc_fail(error, FC_FAILED, "nothing from a daemon at %s in %s: %s", peer->endpoint,
                            fc_quantity_format(peer->timeout_s, FC_UNIT_TIME).text, likely_cause(peer));

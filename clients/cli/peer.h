@@ -15,6 +15,9 @@
     {"server-key", "KEY_OR_FILE", "the daemon's public key; turns on encryption"}
 // clang-format on
 
+#define FC_KEY_REFUSED                                                                                       \
+    "the daemon at %s refuses our key; give --key, and add its .pub file to the daemon's --allow file"
+
 typedef struct fc_peer_setup {
     int type;             /* ZMQ_SUB, ZMQ_REQ or ZMQ_XPUB */
     const char *endpoint; /* `HOST:PORT` stands for `tcp://HOST:PORT` */

@@ -50,28 +50,42 @@ static void read_subscriptions(fc_sender *sender)
     }
 }
 
+/* A queue that takes the topic takes the rest of the message too. */
+static fc_offer offer(fc_sender *sender, const void *report, size_t length, int flags, fc_error *error)
+{
+    fc_peer *peer = &sender->peer;
+    read_subscriptions(sender);
+    if (sender->subscriptions == 0) {
+        fc_peer_notice(peer);
+        return peer->denied ? fc_fail(error, FC_OFFER_FAILED, FC_KEY_REFUSED, peer->endpoint)
+                            : FC_OFFER_NO_DAEMON;
+    }
+    int result = zmq_send(peer->socket, TOPIC, strlen(TOPIC), ZMQ_SNDMORE | flags);
+    if (result < 0 && (errno == EAGAIN || errno == EINTR))
+        return FC_OFFER_QUEUE_FULL;
+    while (result >= 0 && zmq_send(peer->socket, report, length, 0) < 0)
+        result = errno == EAGAIN || errno == EINTR ? 0 : -1;
+    if (result < 0)
+        return fc_fail(error, FC_OFFER_FAILED, "cannot send to %s: %s", peer->endpoint, zmq_strerror(errno));
+    sender->sent++;
+    return FC_OFFER_SENT;
+}
+
+fc_offer fc_sender_offer(fc_sender *sender, const void *report, size_t length, fc_error *error)
+{
+    return offer(sender, report, length, ZMQ_DONTWAIT, error);
+}
+
 fc_status fc_sender_send(fc_sender *sender, const void *report, size_t length, fc_error *error)
 {
-    void *socket = sender->peer.socket;
     for (;;) {
-        read_subscriptions(sender);
-        if (sender->subscriptions == 0) {
-            fc_status status = fc_peer_await(&sender->peer, error);
-            if (status != FC_OK)
-                return status;
-        } else if (zmq_send(socket, TOPIC, strlen(TOPIC), ZMQ_SNDMORE) >= 0) {
-            break;
-        } else if (errno != EAGAIN && errno != EINTR) {
-            return fc_fail(error, FC_FAILED, "cannot send to %s: %s", sender->peer.endpoint,
-                           zmq_strerror(errno));
-        }
+        fc_offer result = offer(sender, report, length, 0, error);
+        if (result == FC_OFFER_SENT)
+            return FC_OK;
+        if (result == FC_OFFER_FAILED ||
+            (result == FC_OFFER_NO_DAEMON && fc_peer_await(&sender->peer, error) != FC_OK))
+            return FC_FAILED;
     }
-    while (zmq_send(socket, report, length, 0) < 0)
-        if (errno != EAGAIN && errno != EINTR)
-            return fc_fail(error, FC_FAILED, "cannot send to %s: %s", sender->peer.endpoint,
-                           zmq_strerror(errno));
-    sender->sent++;
-    return FC_OK;
 }
 
 void fc_sender_pause(fc_sender *sender, double until_s)

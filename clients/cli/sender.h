@@ -26,6 +26,16 @@ fc_status fc_sender_open(fc_sender *sender, const fc_arguments *arguments, fc_er
 /* One report, in msgpack. FC_FAILED where no daemon subscribes within the timeout, 10 s by default. */
 fc_status fc_sender_send(fc_sender *sender, const void *report, size_t length, fc_error *error);
 
+typedef enum fc_offer {
+    FC_OFFER_SENT,
+    FC_OFFER_NO_DAEMON,
+    FC_OFFER_QUEUE_FULL,
+    FC_OFFER_FAILED, /* `error` says why */
+} fc_offer;
+
+/* The same without waiting, for a caller that keeps the report and offers it again. */
+fc_offer fc_sender_offer(fc_sender *sender, const void *report, size_t length, fc_error *error);
+
 /* Waits until that time of fc_monotonic_s, or a signal. */
 void fc_sender_pause(fc_sender *sender, double until_s);
 
