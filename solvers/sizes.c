@@ -13,6 +13,8 @@ struct fc_size_family {
 
 /* Sizes that vary less than this are taken as fixed. */
 static const double LEAST_SCV = 1e-8;
+/* A phase whose survival is down by e to this power adds nothing to a percentile. */
+static const double NEGLIGIBLE_EXPONENT = 12;
 
 /* Fixed. */
 
@@ -53,7 +55,8 @@ static double exponential_above(const fc_sizes *sizes, double x)
 static double exponential_tail(const fc_sizes *sizes, int which)
 {
     (void)sizes;
-    return which == 0 ? -log(FC_TAIL_SHARES[0]) : -log(FC_TAIL_SHARES[1]);
+    static const double ratios[] = {2.995732273553991, 4.605170185988091, 1.2039728043259361}; /* −log */
+    return ratios[which];
 }
 
 static const struct fc_size_family EXPONENTIAL = {exponential_draw, exponential_above, exponential_tail};
@@ -98,8 +101,11 @@ static double two_phase_above(const fc_sizes *sizes, double x)
 static double two_phase_tail(const fc_sizes *sizes, int which)
 {
     double rare = sizes->chance, common = 1 - rare, share = FC_TAIL_SHARES[which];
-    double x = rare > 2 * share ? log(rare / share) / (2 * rare) : log(common / share) / (2 * common);
-    for (double step = x; step > 3e-3 * x;) {
+    double x = rare > share ? log(rare / share) / (2 * rare) : 0;
+    if (2 * common * x > NEGLIGIBLE_EXPONENT)
+        return x;
+    x = fmax(x, log(common / share) / (2 * common));
+    for (double step = x; step > 0.01 * x;) {
         double slow = rare * exp(-2 * rare * x), fast = common * exp(-2 * common * x);
         step = log((slow + fast) / share) * (slow + fast) / (2 * (rare * slow + common * fast));
         x += step;
@@ -251,6 +257,11 @@ fc_sizes fc_sizes_of(const fc_class *class, const fc_traffic *traffic)
     return sizes;
 }
 
+double fc_sizes_rare_share(const fc_sizes *sizes)
+{
+    return sizes->family == &TWO_PHASES ? sizes->chance : 0;
+}
+
 double fc_sizes_draw(const fc_sizes *sizes, gsl_rng *rng)
 {
     return sizes->mean_bits * sizes->family->draw(sizes, rng);
@@ -261,8 +272,7 @@ double fc_sizes_above(const fc_sizes *sizes, double bits)
     return bits > 0 ? sizes->family->above(sizes, bits / sizes->mean_bits) : 1;
 }
 
-void fc_sizes_tail(const fc_sizes *sizes, double ratios[2])
+double fc_sizes_tail(const fc_sizes *sizes, int which)
 {
-    for (int which = 0; which < 2; which++)
-        ratios[which] = sizes->family->tail(sizes, which);
+    return sizes->family->tail(sizes, which);
 }

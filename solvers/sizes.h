@@ -25,16 +25,24 @@ static inline double fc_sizes_scv(const fc_class *class, const fc_traffic *traff
     return traffic->size_scv > 0 ? traffic->size_scv : 1;
 }
 
+/* For two exponentials that carry equal load: the share of flows from the longer. Else 0. */
+double fc_sizes_rare_share(const fc_sizes *sizes);
+
 double fc_sizes_draw(const fc_sizes *sizes, gsl_rng *rng);
 
 /* The share of flows that are larger than `bits`. */
 double fc_sizes_above(const fc_sizes *sizes, double bits);
 
-/* The 95th and 99th percentiles over the mean. Within 3% for mixtures of Erlangs, else exact. */
-void fc_sizes_tail(const fc_sizes *sizes, double ratios[2]);
+/* The 95th, 99th and 70th percentiles, as the share of flows above each and as standard normal scores. */
+enum {
+    FC_P95,
+    FC_P99,
+    FC_P70,
+};
+static const double FC_TAIL_SHARES[] = {0.05, 0.01, 0.3};
+static const double FC_TAIL_SCORES[] = {1.6448536269514722, 2.3263478740408408, 0.5244005127080407};
 
-/* The two percentiles, as the share of flows above each and as points of the standard normal distribution. */
-static const double FC_TAIL_SHARES[2] = {0.05, 0.01};
-static const double FC_TAIL_SCORES[2] = {1.6448536269514722, 2.3263478740408408};
+/* One of those, over the mean. Within 3% for mixtures of Erlangs, else exact. */
+double fc_sizes_tail(const fc_sizes *sizes, int which);
 
 #endif

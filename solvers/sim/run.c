@@ -101,9 +101,8 @@ static void plan(fc_run *run)
             run->warm_up_s = fmax(run->warm_up_s, WARM_UP * record->scales.settling_s);
         if (class->type == FC_ELASTIC) {
             fc_sizes sizes = fc_sizes_of(class, &part->traffic[k]);
-            double tail[2];
-            fc_sizes_tail(&sizes, tail);
-            record->first_bin = bin_of(0.9 * tail[0] * sizes.mean_bits / class->peak_rate_bps);
+            record->first_bin =
+                bin_of(0.9 * fc_sizes_tail(&sizes, FC_P95) * sizes.mean_bits / class->peak_rate_bps);
         }
     }
     /* An overloaded link is kept full but finite: its classes then take from the others what they would. */
