@@ -15,7 +15,9 @@
 #include "solvers/solver.h"
 
 /* Standard errors, relative. */
-static const double FORMULA_ERROR = 0.08;
+static const double FORMULA_ERROR =
+    0.06; /* of a blocking, or of the share of a delay that is due to congestion */
+static const double LEAST_FORMULA_ERROR = 0.01;
 static const double TAIL_FORMULA_ERROR = 0.1;
 static const double OFFSET_ERROR = 0.5;        /* of the difference that is added back */
 static const double PROPORTIONAL_ERROR = 0.06; /* of the congested share, under balanced sharing */
@@ -251,10 +253,12 @@ static void weigh(const fc_job *job, size_t class, fc_class_correction *correcti
     if (!(simulated > 0) || (!elastic && measure.value * measure.flows < FEWEST_REFUSALS))
         return;
     double noise = measure.half_width / 2 / measure.value, lasting = lasting_error(job, class);
-    double gap = log(simulated / outlook->formula), doubt = FORMULA_ERROR * FORMULA_ERROR;
+    double congested = elastic ? outlook->congested : 1,
+           usual = LEAST_FORMULA_ERROR + FORMULA_ERROR * congested;
+    double gap = log(simulated / outlook->formula), doubt = usual * usual;
     /* A brief run that missed the long queues looks precise, so theory sets a floor under its error. */
     if (measure.evidence == FC_EVIDENCE_BRIEF)
-        noise = fmax(noise, (elastic ? outlook->congested : 1) * sqrt(2 / measure.relaxations));
+        noise = fmax(noise, congested * sqrt(2 / measure.relaxations));
     double variance = noise * noise + lasting * lasting;
     /* A gap that the simulation's error cannot explain shows that the formula is worse here than usual. */
     doubt = fmax(doubt, gap * gap - 4 * variance);
