@@ -4,6 +4,7 @@
 
 #include "clients/cli/command.h"
 #include "clients/cli/output.h"
+#include "clients/cli/peer.h"
 #include "clients/cli/planned.h"
 #include "clients/cli/refining.h"
 #include "clients/cli/table.h"
@@ -58,7 +59,7 @@ static fc_status run(const fc_arguments *arguments, fc_error *error)
 {
     bool json = fc_option_given(arguments, "json");
     fc_options options = {.method = fc_option_text(arguments, "method"), .details = json};
-    double refine_s = 0, size_bits = 0;
+    double start_s = fc_monotonic_s(), refine_s = 0, size_bits = 0;
     fc_config *config = NULL;
     fc_prediction *prediction = NULL;
     fc_status status = fc_option_quantity(arguments, "refine", FC_UNIT_TIME, 0, 86400, &refine_s, error);
@@ -67,7 +68,7 @@ static fc_status run(const fc_arguments *arguments, fc_error *error)
     if (status == FC_OK)
         status = fc_load_planned(arguments->operands[0], &config, error);
     if (status == FC_OK)
-        status = refine_s > 0 ? fc_solve_refined(config, &options, refine_s, &prediction, error)
+        status = refine_s > 0 ? fc_solve_refined(config, &options, start_s, refine_s, &prediction, error)
                               : fc_solve(&config->model, config->planned, &options, &prediction, error);
     if (status == FC_OK && size_bits > 0 && json)
         status = add_size_details(config, size_bits, prediction, error);

@@ -59,10 +59,10 @@ static void work_in_lanes(lane first, size_t count)
     fc_progress_end(&first.progress);
 }
 
-fc_status fc_solve_refined(const fc_config *config, const fc_options *options, double seconds,
+fc_status fc_solve_refined(const fc_config *config, const fc_options *options, double start_s, double seconds,
                            fc_prediction **prediction, fc_error *error)
 {
-    lane first = {.start_s = fc_monotonic_s(), .seconds = seconds};
+    lane first = {.start_s = start_s, .seconds = seconds};
     fc_refiner_options refining = {
         .solving = *options, .seed = 1, .lanes = count_lanes(), .horizon_s = HORIZON_FACTOR * seconds};
     fc_status status = fc_refiner_new(&config->model, &refining, &first.refiner, error);

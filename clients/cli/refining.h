@@ -4,8 +4,11 @@
 
 #include "codecs/config.h"
 
-/* As fc_solve, then simulating on every core until `seconds` have passed or nothing is left to gain. */
-fc_status fc_solve_refined(const fc_config *config, const fc_options *options, double seconds,
+/*
+ * As fc_solve, then simulating on every core until nothing is left to gain, or `seconds` have passed since
+ * `start_s` of fc_monotonic_s.
+ */
+fc_status fc_solve_refined(const fc_config *config, const fc_options *options, double start_s, double seconds,
                            fc_prediction **prediction, fc_error *error);
 
 #endif

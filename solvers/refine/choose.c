@@ -4,18 +4,19 @@
  */
 #include "solvers/refine/choose.h"
 
+#include <gsl/gsl_sort_double.h>
+
 #include "solvers/delays.h"
 #include "solvers/model.h"
 #include "solvers/sim/run.h"
 
-/* The least heat of the links kept, in each round. With no peak rates, heat 1 is load 0.5 and 8 is load 0.89.
- */
-static const double LEAST_HEATS[] = {FC_COLD, 0.01, 0.1, 0.3, 0.6, 1.2, 2, 3, 5, 8, 15, 30};
-static const double HOTTEST = 0.99;         /* loads above this count as this */
-static const double LEAST_RELAXATIONS = 30; /* that a useful run spans */
-static const double LEAST_FLOWS = 200;      /* that it needs of the average class */
-static const double MOST_CLASSES = 5000;    /* in a part; each takes 3 kB in each lane */
-static const double SLIGHT = 2e-3;          /* a smaller congested share is not worth refining */
+static const double HOTTEST = 0.99; /* loads above this count as this */
+/* In relaxation times: a run that is of some use, and one so long that there is no need to leave more out. */
+static const double USEFUL_RUN = 30, AMPLE_RUN = 2000;
+static const double LEAST_FLOWS = 200;   /* that a run needs of the average class */
+static const double MOST_CLASSES = 5000; /* in a part; each takes 3 kB in each lane */
+static const double SLIGHT = 2e-3;       /* a smaller congested share is not worth refining */
+static const double COOL = 0.2;          /* a link is cool if its heat is below this share of the hottest's */
 
 double fc_congested_share(const fc_model *model, size_t class, const fc_class_result *result)
 {
@@ -43,18 +44,17 @@ double *fc_link_heats(const fc_model *model, const fc_traffic *traffic, const fc
     return heats;
 }
 
-static bool is_affordable(const fc_sim_part *part, double operations, fc_arena *scratch)
+/* How many relaxation times of the part the operations pay for. */
+static double affordable_run(const fc_sim_part *part, double operations, fc_arena *scratch)
 {
     const fc_model *model = &part->model;
     if (model->class_count > MOST_CLASSES)
-        return false;
+        return 0;
     /* Classes that differ only beyond the part are simulated as one, and few peak rates are usual. */
-    double groups = fmin(model->class_count, 8 * exp2(fmin(model->link_count, 20)));
+    double groups = fmin(model->class_count, 4.0 * model->link_count * model->link_count);
     bool priced = model->sharing != FC_SHARING_MAX_MIN && model->sharing != FC_SHARING_MIN;
-    double flow_operations = 100 + groups * (priced && model->link_count > 1 ? 80 : 25);
-    double flows =
-        LEAST_RELAXATIONS * fc_run_natural_length(part, scratch) + LEAST_FLOWS * model->class_count;
-    return flows * flow_operations <= operations;
+    double flows = operations / (100 + groups * (priced && model->link_count > 1 ? 80 : 25));
+    return flows < LEAST_FLOWS * model->class_count ? 0 : flows / fc_run_natural_length(part, scratch);
 }
 
 static bool has_work(const fc_model *model, const fc_sim_part *part, const fc_prediction *prediction)
@@ -65,38 +65,56 @@ static bool has_work(const fc_model *model, const fc_sim_part *part, const fc_pr
     return false;
 }
 
+typedef struct choice {
+    double operations;
+    double *open, *chosen; /* each link: its heat while it is undecided, and once it is chosen; else 0 */
+    bool cut;              /* some link has been left out already */
+    fc_arena scratch;
+} choice;
+
+/* Chooses the part's links, or leaves out the coolest third. True where the rest must be looked at again. */
+static bool consider(choice *c, const fc_sim_part *part, bool wanted)
+{
+    size_t links = part->model.link_count, coolest = (links + 2) / 3;
+    double *heats = FC_TAKE(&c->scratch, double, links);
+    size_t *order = FC_TAKE(&c->scratch, size_t, links);
+    if (!heats || !order)
+        return false;
+    for (size_t l = 0; l < links; l++)
+        heats[l] = c->open[part->link_index[l]];
+    gsl_sort_index(order, heats, 1, links);
+    bool cheap_to_cut = c->cut && heats[order[0]] < COOL * heats[order[links - 1]];
+    double run = wanted ? affordable_run(part, c->operations, &c->scratch) : 0;
+    bool taken = run >= (cheap_to_cut ? AMPLE_RUN : USEFUL_RUN), again = wanted && !taken;
+    while (again && cheap_to_cut && heats[order[coolest - 1]] >= COOL * heats[order[links - 1]])
+        coolest--;
+    for (size_t i = 0; i < (again ? coolest : links); i++) {
+        c->chosen[part->link_index[order[i]]] = taken ? heats[order[i]] : 0;
+        c->open[part->link_index[order[i]]] = 0;
+    }
+    return again;
+}
+
 double *fc_choose_links(const fc_model *model, const fc_traffic *traffic, const fc_prediction *prediction,
                         const double *heats, double operations, fc_arena *arena)
 {
-    double *chosen = FC_TAKE(arena, double, model->link_count),
-           *open = FC_TAKE(arena, double, model->link_count);
-    if (!chosen || !open)
+    choice c = {.operations = operations,
+                .open = FC_TAKE(arena, double, model->link_count),
+                .chosen = FC_TAKE(arena, double, model->link_count)};
+    if (!c.open || !c.chosen)
         return NULL;
     for (size_t l = 0; l < model->link_count; l++)
-        open[l] = heats[l];
-    fc_arena scratch = {0};
-    bool more = true;
-    for (size_t round = 0; more && round < sizeof LEAST_HEATS / sizeof *LEAST_HEATS; round++) {
+        c.open[l] = heats[l];
+    for (bool again = true; again && !c.scratch.failed; c.cut = true) {
         size_t count = 0;
-        fc_arena_reset(&scratch);
-        const fc_sim_part *parts =
-            fc_sim_split(model, traffic, prediction->links, open, LEAST_HEATS[round], &scratch, &count);
-        more = false;
-        for (size_t p = 0; p < count; p++) {
-            const fc_sim_part *part = &parts[p];
-            bool wanted = part->model.link_count > 0 && has_work(model, part, prediction);
-            if (wanted && !is_affordable(part, operations, &scratch)) {
-                more = true;
-                continue;
-            }
-            for (size_t l = 0; l < part->model.link_count; l++) {
-                chosen[part->link_index[l]] = wanted ? heats[part->link_index[l]] : 0;
-                open[part->link_index[l]] = 0;
-            }
-        }
-        chosen = scratch.failed ? NULL : chosen;
-        more &= !scratch.failed;
+        fc_arena_reset(&c.scratch);
+        fc_sim_cut cut = {c.open, FC_COLD, true, prediction->links};
+        const fc_sim_part *parts = fc_sim_split(model, traffic, cut, &c.scratch, &count);
+        again = false;
+        for (size_t p = 0; p < count; p++)
+            again |= consider(&c, &parts[p], has_work(model, &parts[p], prediction));
     }
-    fc_arena_free(&scratch);
-    return chosen;
+    bool failed = c.scratch.failed;
+    fc_arena_free(&c.scratch);
+    return failed ? NULL : c.chosen;
 }

@@ -55,7 +55,8 @@ static bool copy_part(fc_job *job, const fc_sim_part *part)
     fc_model bare = *model;
     bare.classes = classes;
     size_t count = 0;
-    const fc_sim_part *copy = fc_sim_split(&bare, part->traffic, NULL, keep_all, 0, &job->arena, &count);
+    const fc_sim_part *copy =
+        fc_sim_split(&bare, part->traffic, (fc_sim_cut){.scores = keep_all}, &job->arena, &count);
     if (count != 1)
         return false;
     job->part = *copy;

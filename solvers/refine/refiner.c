@@ -109,8 +109,9 @@ static bool renew_jobs(fc_refiner *refiner, const fc_scene *scene, fc_arena *scr
     const double *chosen =
         fc_choose_links(scene->model, scene->traffic, scene->prediction, scene->heats, operations, scratch);
     size_t count = 0;
-    const fc_sim_part *parts = fc_sim_split(scene->model, scene->traffic, scene->prediction->links, chosen,
-                                            FC_COLD, scratch, &count);
+    const fc_sim_part *parts =
+        fc_sim_split(scene->model, scene->traffic,
+                     (fc_sim_cut){chosen, FC_COLD, true, scene->prediction->links}, scratch, &count);
     candidate *candidates = FC_TAKE(scratch, candidate, count);
     bool *taken = FC_TAKE(scratch, bool, scene->model->class_count);
     if (!parts || scratch->failed)
@@ -122,7 +123,7 @@ static bool renew_jobs(fc_refiner *refiner, const fc_scene *scene, fc_arena *scr
     }
     qsort(candidates, count, sizeof *candidates, hottest_first);
     size_t classes = drop_stale_jobs(refiner, scene, taken);
-    for (size_t p = 0; p < count && candidates[p].heat > 0 && refiner->job_count < MOST_JOBS; p++) {
+    for (size_t p = 0; p < count && refiner->job_count < MOST_JOBS; p++) {
         const fc_sim_part *part = candidates[p].part;
         if (classes + part->model.class_count > MOST_CLASSES || !is_free(part, taken))
             continue;

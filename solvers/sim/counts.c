@@ -97,7 +97,8 @@ static bool start(fc_counter *counter, const fc_model *model, const fc_traffic *
         highest = fmax(highest, counter->profile[i].factor);
     const double *chances = fc_sim_binding_chances(model, traffic, highest, arena);
     const fc_link_result *links = guess_streaming_loads(model, traffic, first, arena);
-    counter->parts = fc_sim_split(model, traffic, links, chances, FC_SIM_NEVER, arena, &counter->part_count);
+    counter->parts = fc_sim_split(model, traffic, (fc_sim_cut){chances, FC_SIM_NEVER, false, links}, arena,
+                                  &counter->part_count);
     counter->counts = FC_TAKE(arena, fc_class_counts, model->class_count);
     counter->engines = FC_TAKE(arena, fc_engine *, counter->part_count);
     if (arena->failed)

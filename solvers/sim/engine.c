@@ -21,6 +21,7 @@ enum {
     EVENT_OPERATIONS = 45,
 };
 
+static const double CACHED_CLASSES = 10000;
 /* On a full link. Newton's last step leaves errors far smaller than this on the whole. */
 static const double PRICE_TOLERANCE = 2e-4;
 
@@ -42,6 +43,8 @@ struct fc_engine {
     fc_arena arena;
     const fc_sim_part *part;
     fc_engine_status status;
+    double time_s, operations;
+    double slowness; /* of each operation, in a part too large for the cache */
     gsl_rng *rng;
     gsl_ran_discrete_t *choice; /* of the class of an arrival */
     double planned_rate, mean_gap_s, arrival_s;
@@ -93,13 +96,13 @@ static void reallocate(fc_engine *engine)
     if (!fc_allocator_update(engine->allocator))
         engine->status.rough_events++;
     for (size_t i = 0; i < engine->group_count; i++) {
-        serve(&engine->groups[i], engine->status.time_s);
+        serve(&engine->groups[i], engine->time_s);
         engine->groups[i].rate_bps = engine->allocator->rate_bps[i];
         set_leaf(engine, i);
     }
     for (size_t node = engine->group_count - 1; node > 0; node--)
         play_match(engine->calendar, node);
-    engine->status.operations += 2 * engine->group_count;
+    engine->operations += 2 * engine->group_count;
 }
 
 /* Follows the arrival or the end of one flow. */
@@ -135,9 +138,9 @@ static fc_event_kind begin_flow(fc_engine *engine, uint32_t class, double size_b
     if (engine->limited && !shared->streaming && is_over_limit(engine, shared))
         return FC_EVENT_SHED;
     group *g = &engine->groups[index];
-    serve(g, engine->status.time_s);
+    serve(g, engine->time_s);
     g->served_bits *= g->flows.count > 0; /* counting afresh keeps small sizes precise */
-    fc_flow flow = {g->served_bits + size_bits, engine->status.time_s - age_s, size_bits, class};
+    fc_flow flow = {g->served_bits + size_bits, engine->time_s - age_s, size_bits, class};
     if (engine->flow_count >= MOST_FLOWS || !fc_flow_heap_push(&g->flows, flow)) {
         engine->status.crowded = true;
         return FC_EVENT_SHED;
@@ -148,16 +151,16 @@ static fc_event_kind begin_flow(fc_engine *engine, uint32_t class, double size_b
 
 static void draw_arrival(fc_engine *engine)
 {
-    engine->arrival_s = engine->status.time_s - engine->mean_gap_s * log(gsl_rng_uniform_pos(engine->rng));
+    engine->arrival_s = engine->time_s - engine->mean_gap_s * log(gsl_rng_uniform_pos(engine->rng));
 }
 
 static void end_flow(fc_engine *engine, size_t index, fc_event *event)
 {
     fc_flow flow = fc_flow_heap_pop(&engine->groups[index].flows);
-    double duration_s = engine->status.time_s - flow.start_s, rtt_s = engine->sources[flow.class].rtt_s;
+    double duration_s = engine->time_s - flow.start_s, rtt_s = engine->sources[flow.class].rtt_s;
     if (rtt_s > 0)
         duration_s += fc_round_trip_delay(rtt_s, flow.size_bits, flow.size_bits / duration_s);
-    *event = (fc_event){FC_EVENT_ENDED, flow.class, engine->status.time_s, flow.size_bits, duration_s};
+    *event = (fc_event){FC_EVENT_ENDED, flow.class, engine->time_s, flow.size_bits, duration_s};
     count_flow(engine, index, -1);
 }
 
@@ -165,10 +168,10 @@ bool fc_engine_next(fc_engine *engine, double until_s, fc_event *event)
 {
     size_t first = engine->calendar[1] & engine->group_mask;
     double end_s = engine->groups[first].next_s, next_s = fc_lesser(end_s, engine->arrival_s);
-    engine->status.time_s = fc_greater(engine->status.time_s, fc_lesser(next_s, until_s));
+    engine->time_s = fc_greater(engine->time_s, fc_lesser(next_s, until_s));
     if (next_s > until_s)
         return false;
-    engine->status.operations += EVENT_OPERATIONS;
+    engine->operations += EVENT_OPERATIONS;
     if (end_s < engine->arrival_s) {
         end_flow(engine, first, event);
         return true;
@@ -176,7 +179,7 @@ bool fc_engine_next(fc_engine *engine, double until_s, fc_event *event)
     uint32_t class = gsl_ran_discrete(engine->rng, engine->choice);
     double size_bits = fc_sizes_draw(&engine->sources[class].sizes, engine->rng);
     draw_arrival(engine);
-    *event = (fc_event){begin_flow(engine, class, size_bits, 0), class, engine->status.time_s, size_bits, 0};
+    *event = (fc_event){begin_flow(engine, class, size_bits, 0), class, engine->time_s, size_bits, 0};
     return true;
 }
 
@@ -283,7 +286,7 @@ static void place_calls(fc_engine *engine, double intensity)
         for (unsigned calls = gsl_ran_poisson(engine->rng, erlangs / TURNS); calls > 0; calls--) {
             double left_bits = fc_sizes_draw(&engine->sources[k].sizes, engine->rng);
             double age_s = gsl_ran_exponential(engine->rng, traffic->mean_duration_s);
-            engine->status.operations += EVENT_OPERATIONS;
+            engine->operations += EVENT_OPERATIONS;
             if (begin_flow(engine, k, left_bits, age_s) != FC_EVENT_BEGAN)
                 break;
         }
@@ -305,6 +308,7 @@ fc_engine *fc_engine_new(const fc_sim_part *part, uint64_t seed, double intensit
     }
     for (size_t l = 0; l < part->model.link_count; l++)
         engine->most_flows[l] = INFINITY;
+    engine->slowness = 1.2 + fmin(part->model.class_count / CACHED_CLASSES, 2);
     gsl_rng_set(engine->rng, seed & UINT32_MAX);
     prepare_balance(engine, intensity);
     place_calls(engine, intensity);
@@ -338,11 +342,14 @@ void fc_engine_limit_flows(fc_engine *engine, size_t link, double flows)
     engine->limited = true;
 }
 
+double fc_engine_operations(const fc_engine *engine)
+{
+    return (engine->operations + engine->allocator->operations) * engine->slowness;
+}
+
 fc_engine_status fc_engine_get_status(const fc_engine *engine)
 {
-    fc_engine_status status = engine->status;
-    status.operations += engine->allocator->operations;
-    return status;
+    return engine->status;
 }
 
 const fc_shared_link *fc_engine_links(const fc_engine *engine)

@@ -24,8 +24,6 @@ typedef struct fc_event {
 } fc_event;
 
 typedef struct fc_engine_status {
-    double time_s;
-    double operations;    /* spent so far, about a nanosecond each */
     double rough_events;  /* after which alpha-fair prices did not settle */
     bool crowded;         /* flows were shed for lack of memory, or at the limit on all flows in progress */
     bool as_proportional; /* balanced sharing is simulated as proportional, and differs from it */
@@ -47,6 +45,9 @@ void fc_engine_limit_flows(fc_engine *engine, size_t link, double flows);
 
 /* Gives the next event, or else moves the time to `until_s` and returns false. */
 bool fc_engine_next(fc_engine *engine, double until_s, fc_event *event);
+
+/* Spent so far. */
+double fc_engine_operations(const fc_engine *engine);
 
 fc_engine_status fc_engine_get_status(const fc_engine *engine);
 

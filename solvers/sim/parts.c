@@ -61,13 +61,13 @@ typedef struct splitter {
     const fc_model *model;
     const fc_traffic *traffic;
     fc_arena *arena;
-    bool *kept;
+    bool linked_only, *kept;
     size_t *parent; /* each link, and then one that stands for none: a forest, with one tree for each part */
     size_t *part;   /* each root: 1 + its place among the parts */
     size_t *local;  /* each kept link: its place in its part */
     double *weights;
     fc_sim_part *parts;
-    size_t count;
+    size_t count, class_count; /* of the parts, and of all their classes */
 } splitter;
 
 static size_t root_of(splitter *s, size_t link)
@@ -79,7 +79,11 @@ static size_t root_of(splitter *s, size_t link)
 
 static bool takes_part(const splitter *s, size_t class)
 {
-    return fc_offered_bps(&s->model->classes[class], &s->traffic[class]) > 0;
+    const fc_class *own = &s->model->classes[class];
+    bool wanted = !s->linked_only;
+    for (size_t hop = 0; hop < own->route_length; hop++)
+        wanted |= s->kept[own->route[hop]];
+    return wanted && fc_offered_bps(own, &s->traffic[class]) > 0;
 }
 
 /* Joins the kept links of the route, and gives their root. */
@@ -114,6 +118,7 @@ static void count_members(splitter *s)
         size_t *number = &s->part[join_route(s, &model->classes[k])];
         *number = *number ? *number : ++s->count;
         s->parts[*number - 1].model.class_count++;
+        s->class_count++;
     }
     for (size_t l = 0; l < model->link_count; l++) {
         fc_sim_part *part = part_of_link(s, l);
@@ -151,9 +156,9 @@ static void copy_class(splitter *s, size_t index, fc_class *copy)
 static void fill_parts(splitter *s, const fc_link_result *results)
 {
     const fc_model *model = s->model;
-    fc_link *links = FC_TAKE(s->arena, fc_link, model->link_count);
-    fc_class *classes = FC_TAKE(s->arena, fc_class, model->class_count);
     size_t link_count = 0, class_count = 0;
+    fc_link *links = FC_TAKE(s->arena, fc_link, model->link_count);
+    fc_class *classes = FC_TAKE(s->arena, fc_class, s->class_count);
     for (size_t p = 0; p < s->count && !s->arena->failed; p++) {
         fc_sim_part *part = &s->parts[p];
         part->traffic = FC_TAKE(s->arena, fc_traffic, part->model.class_count);
@@ -185,13 +190,14 @@ static void fill_parts(splitter *s, const fc_link_result *results)
     }
 }
 
-fc_sim_part *fc_sim_split(const fc_model *model, const fc_traffic *traffic, const fc_link_result *links,
-                          const double *chances, double least_chance, fc_arena *arena, size_t *count)
+fc_sim_part *fc_sim_split(const fc_model *model, const fc_traffic *traffic, fc_sim_cut cut, fc_arena *arena,
+                          size_t *count)
 {
     size_t nodes = model->link_count + 1;
     splitter s = {.model = model,
                   .traffic = traffic,
                   .arena = arena,
+                  .linked_only = cut.linked_only,
                   .kept = FC_TAKE(arena, bool, nodes),
                   .parent = FC_TAKE(arena, size_t, nodes),
                   .part = FC_TAKE(arena, size_t, nodes),
@@ -199,15 +205,15 @@ fc_sim_part *fc_sim_split(const fc_model *model, const fc_traffic *traffic, cons
                   .weights = FC_TAKE(arena, double, model->class_count),
                   .parts = FC_TAKE(arena, fc_sim_part, nodes)};
     *count = 0;
-    if (arena->failed || !chances)
+    if (arena->failed || !cut.scores)
         return NULL;
     for (size_t l = 0; l < nodes; l++) {
         s.parent[l] = l;
-        s.kept[l] = l < model->link_count && chances[l] >= least_chance;
+        s.kept[l] = l < model->link_count && cut.scores[l] >= cut.least_score;
     }
     fc_model_weights(model, s.weights);
     count_members(&s);
-    fill_parts(&s, links);
+    fill_parts(&s, cut.links);
     if (arena->failed)
         return NULL;
     *count = s.count;

@@ -26,11 +26,15 @@ double *fc_sim_binding_chances(const fc_model *model, const fc_traffic *traffic,
 /* A link with a smaller chance than this would not bind once in any run that a computer can finish. */
 #define FC_SIM_NEVER 1e-12
 
-/*
- * Leaves out the links whose chance is below `least_chance`, and the classes that offer nothing or whose
- * traffic is unknown. `links` gives the streaming loads, and may be NULL. NULL when memory runs out.
- */
-fc_sim_part *fc_sim_split(const fc_model *model, const fc_traffic *traffic, const fc_link_result *links,
-                          const double *chances, double least_chance, fc_arena *arena, size_t *count);
+typedef struct fc_sim_cut {
+    const double *scores; /* each link: it is left out if this is below `least_score` */
+    double least_score;
+    bool linked_only;            /* leave out the classes that cross no link that is kept */
+    const fc_link_result *links; /* for their streaming loads; may be NULL */
+} fc_sim_cut;
+
+/* Classes that offer nothing, or whose traffic is unknown, are left out. NULL when memory runs out. */
+fc_sim_part *fc_sim_split(const fc_model *model, const fc_traffic *traffic, fc_sim_cut cut, fc_arena *arena,
+                          size_t *count);
 
 #endif

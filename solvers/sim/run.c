@@ -206,18 +206,23 @@ static void merge_batches(fc_run *run)
     run->steps_a_batch *= 2;
 }
 
-static void take_step(fc_run *run)
+/* Runs to the end of the present step, unless the operations run out first. */
+static void take_step(fc_run *run, double operations)
 {
     size_t classes = run->part->model.class_count;
     fc_batch *row = &run->batches[run->steps / run->steps_a_batch * classes];
-    double until_s = (double)++run->all_steps * run->step_s;
-    for (fc_event event; fc_engine_next(run->engine, until_s, &event);)
+    double until_s = (double)(run->all_steps + 1) * run->step_s;
+    for (fc_event event; fc_engine_next(run->engine, until_s, &event);) {
         record_event(run, &row[event.class], &event);
+        if (fc_engine_operations(run->engine) >= operations)
+            return;
+    }
+    run->all_steps++;
     if (run->warm) {
         look_at_links(run);
         if (++run->steps == FC_MOST_BATCHES * run->steps_a_batch)
             merge_batches(run);
-    } else if (until_s >= run->warm_up_s || fc_run_status(run).operations >= run->warm_up_operations) {
+    } else if (until_s >= run->warm_up_s || fc_engine_operations(run->engine) >= run->warm_up_operations) {
         memset(row, 0, classes * sizeof *row);
         run->warm_up_s = until_s;
         run->warm = true;
@@ -226,10 +231,10 @@ static void take_step(fc_run *run)
 
 bool fc_run_advance(fc_run *run, double operations)
 {
-    while (fc_run_status(run).operations < operations) {
+    while (fc_engine_operations(run->engine) < operations) {
         if (run->steps >= run->most_steps || !isfinite(run->step_s * (run->all_steps + 1)))
             return false;
-        take_step(run);
+        take_step(run, operations);
     }
     return true;
 }

@@ -210,7 +210,8 @@ fc_status fc_simulate(const fc_model *model, const fc_traffic *traffic, const fc
     status = status == FC_OK ? find_streaming_loads(&s, &calls, error) : status;
     if (status == FC_OK) {
         const double *chances = fc_sim_binding_chances(model, traffic, 1, &s.arena);
-        s.parts = fc_sim_split(model, traffic, calls->links, chances, FC_SIM_NEVER, &s.arena, &s.part_count);
+        s.parts = fc_sim_split(model, traffic, (fc_sim_cut){chances, FC_SIM_NEVER, false, calls->links},
+                               &s.arena, &s.part_count);
         s.prediction = fc_prediction_new(model);
         status = s.parts && s.prediction ? start_runs(&s, options, error) : fc_no_memory(error);
     }

@@ -27,12 +27,13 @@ static void check_coverage(const char *name, fc_model model, const fc_traffic *t
 {
     bool thorough = getenv("FLOWCAST_THOROUGH");
     unsigned seeds = thorough ? 200 : 20;
-    double covered = 0, error = 0, width = 0, trials = seeds * model.class_count;
+    size_t classes = model.class_count;
+    double covered = 0, error = 0, width = 0, trials = seeds * classes;
     for (unsigned seed = 1; seed <= seeds; seed++) {
         fc_prediction *prediction = NULL;
-        fc_sim_options options = {.seed = seed, .effort_s = (thorough ? 0.025 : 0.006) * model.class_count};
+        fc_sim_options options = {.seed = seed, .effort_s = (thorough ? 0.025 : 0.006) * classes};
         assert_int_equal(fc_simulate(&model, traffic, &options, &prediction, NULL), FC_OK);
-        for (size_t k = 0; k < model.class_count; k++) {
+        for (size_t k = 0; k < classes; k++) {
             const fc_class_result *result = &prediction->classes[k];
             bool elastic = model.classes[k].type == FC_ELASTIC;
             const double *ends = elastic ? result->delay_interval_s : result->blocking_interval;
