@@ -21,6 +21,7 @@
 #include "solvers/network/common.h"
 #include "solvers/network/field.h"
 
+#define COST_LEEWAY 3           /* the foreseen cost is rough, and to stop just short would waste all of it */
 #define MOST_OVERLAP_SAMPLES 16 /* links at which the overlap is measured */
 
 /* The largest share of the link's load that also crosses any one other link. `shared` is room, all zero. */
@@ -53,7 +54,7 @@ static double expected_error(const fc_part *part, double *shared)
         sum += overlap(part, l, shared) / sqrt(idle);
         samples++;
     }
-    return fmin(1, 0.01 + 0.55 * sum / samples);
+    return fmin(1, (part->has_peak_rates ? 0.05 : 0.01) + 0.55 * sum / samples);
 }
 
 static fc_status applies(const fc_part *part, fc_arena *scratch, fc_fit *fit, fc_error *why_not)
@@ -156,9 +157,14 @@ static fc_status solve(const fc_part *part, fc_arena *scratch, fc_part_result *r
     fc_field field;
     double operations;
     fc_status status = fc_field_prepare(part, scratch, &field, &operations, error);
-    /* The foreseen cost is rough, and to give up just short of the answer would waste all of it. */
-    if (status == FC_OK)
-        status = fc_field_solve(&field, 3 * result->allowed_operations, scratch, error);
+    if (status != FC_OK)
+        return status;
+    double allowed_operations = COST_LEEWAY * result->allowed_operations;
+    if (operations > allowed_operations)
+        return fc_fail(error, FC_NOT_APPLICABLE,
+                       "with a link at %.4g%% of its capacity, this network needs more time than is allowed",
+                       100 * fc_part_top_utilization(part));
+    status = fc_field_solve(&field, allowed_operations, scratch, error);
     if (status != FC_OK)
         return status;
     for (size_t i = 0; i < part->class_count; i++)

@@ -15,6 +15,8 @@
 #include "solvers/network/discriminatory.h"
 #include "solvers/network/linear.h"
 
+#define ROUNDING 1e-9
+
 /* The classes that cross the bottleneck. */
 typedef struct crossing {
     fc_line line;
@@ -85,6 +87,11 @@ static fc_status solve(const fc_part *part, fc_arena *scratch, fc_part_result *r
     double through = 0, all = 0;
     for (size_t j = 0; j < found.link.class_count; j++) {
         const fc_part_class *class = &found.link.classes[j];
+        if (fc_line_is_through(&found.line, class) &&
+            throughput_bps[j] > found.line.least_capacity_bps * (1 + ROUNDING))
+            return fc_fail(error, FC_NOT_APPLICABLE,
+                           "link '%s' is not busy enough to hold class '%s' below a narrower link's capacity",
+                           part->links[found.line.busiest[0]].name, class->name);
         double claim = found.link.shares[j] * class->load_bps / throughput_bps[j];
         all += claim;
         through += fc_line_is_through(&found.line, class) ? claim : 0;

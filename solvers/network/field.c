@@ -113,7 +113,7 @@ fc_status fc_field_prepare(const fc_part *part, fc_arena *scratch, fc_field *fie
                                           .load_bps = link->elastic_load_bps,
                                           .length = (size_t)fmin(length, MOST_NUMBERS)};
     }
-    double rounds = 10 + 12 / (1 - fc_part_top_utilization(part));
+    double rounds = 25 + 12 / (1 - fc_part_top_utilization(part));
     *operations = rounds * round_operations(field, lay_grid(field, NULL)) + 300 * (double)part->class_count;
     return FC_OK;
 }
@@ -194,6 +194,10 @@ static double update_class(fc_field *field, size_t kind)
     double *after = before + hops * rates;
     for (size_t j = 1; j < rates; j++)
         throughput_bps += after[j];
+    double last_bps = field->throughput_bps[kind], change = fabs(last_bps / throughput_bps - 1);
+    /* Half a step: with whole ones, fast and slow classes on a link can crowd each other out by turns. */
+    throughput_bps = field->throughput_bps[kind] =
+        last_bps > 0 ? sqrt(last_bps * throughput_bps) : throughput_bps;
     double flows = (double)field->class_kinds.members[kind] * class->load_bps / throughput_bps;
     for (size_t j = 1; j < rates; j++)
         after[j] = flows;
@@ -205,8 +209,6 @@ static double update_class(fc_field *field, size_t kind)
             after[j] *= link->at_least[j];
         }
     }
-    double change = fabs(field->throughput_bps[kind] / throughput_bps - 1);
-    field->throughput_bps[kind] = throughput_bps;
     return change;
 }
 

@@ -52,6 +52,10 @@ static void a_meaningless_estimate_for_another_link_is_replaced(void **state)
     net->classes[0].mean_size_bits = 1e6;
     sketch_solve(net, "one-bottleneck");
     assert_close(net->throughput_bps[2], 0.9 - 0.5 - 0.02, 1e-12);
+    /* A through flow cannot be faster than the narrowest link. */
+    net = two_links(1, 0.01, 0.3, 0);
+    net->links[1].capacity_bps = 0.1;
+    sketch_refused(net, "one-bottleneck", "not busy enough");
 }
 
 static void two_bottlenecks_give_tables_6_and_8(void **state)

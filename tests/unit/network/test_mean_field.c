@@ -137,6 +137,19 @@ static void one_link_with_a_peak_rate_is_erlang_c(void **state)
     sketch_refused(net, "mean-field", "sharing: min");
 }
 
+/* The slow class has its peak rate, so 60 flows, which the fast class sees as permanent ones. */
+static void fast_and_slow_classes_settle(void **state)
+{
+    (void)state;
+    sketch *net = sketch_new(FC_SHARING_MIN);
+    sketch_link(net, 1);
+    sketch_class(net, 0.06, "0")->peak_rate_bps = 1e-3;
+    sketch_class(net, 0.5, "0");
+    sketch_solve(net, "mean-field");
+    assert_close(sketch_flows(net, 0), 60, 1e-6);
+    assert_close(sketch_flows(net, 1), 0.5 * 61 / (1 - 0.5), 0.02);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -144,6 +157,7 @@ int main(void)
         cmocka_unit_test(the_asymptote_is_approached),
         cmocka_unit_test(five_hops_solve_equations_9_and_11),
         cmocka_unit_test(the_asymmetric_star_solves_remark_1),
+        cmocka_unit_test(fast_and_slow_classes_settle),
         cmocka_unit_test(many_capacities_change_little),
         cmocka_unit_test(one_link_with_a_peak_rate_is_erlang_c),
     };
