@@ -168,7 +168,7 @@ static fc_status solve(const fc_part *part, fc_arena *scratch, fc_part_result *r
     if (status != FC_OK)
         return status;
     for (size_t i = 0; i < part->class_count; i++)
-        result->throughput_bps[i] = field.throughput_bps[field.class_kinds.of[i]];
+        result->throughput_bps[i] = field.classes[field.class_kinds.of[i]].throughput_bps;
     result->note = "the limit of a large network, in which any two links share few of their flows";
     return result->details ? publish(&field, result, error) : FC_OK;
 }

@@ -14,6 +14,8 @@
 
 #define MOST_CAPACITIES 3 /* with more, the grid is geometric */
 #define GRID_RATIO 1.01
+#define STRIDE_SHRINK 0.5
+#define STRIDE_GROWTH 1.1
 #define MOST_NUMBERS 1.6e7  /* held at once, 128 MB */
 #define SETTLED 1e-8        /* the relative distance from the fixed point at which to stop */
 #define LAST_STATE 1e-13    /* a link whose last count is likelier than this needs more of them */
@@ -87,7 +89,7 @@ fc_status fc_field_prepare(const fc_part *part, fc_arena *scratch, fc_field *fie
     if (!fc_find_kinds(part, scratch, &field->link_kinds, &field->class_kinds))
         return fc_no_memory(error);
     field->links = FC_TAKE(scratch, fc_field_link, field->link_kinds.count);
-    field->throughput_bps = FC_TAKE(scratch, double, field->class_kinds.count);
+    field->classes = FC_TAKE(scratch, fc_field_class, field->class_kinds.count);
     double *flows = FC_TAKE(scratch, double, part->link_count);
     if (scratch->failed)
         return fc_no_memory(error);
@@ -174,6 +176,23 @@ static fc_field_link *hop_link(const fc_field *field, const fc_part_class *class
 }
 
 /*
+ * Moves the class's throughput towards `target_bps`, and returns how far off it was. Fast and slow classes on
+ * a link can crowd each other out by turns, so the stride shortens whenever the direction changes.
+ */
+static double approach(fc_field_class *class, double target_bps)
+{
+    if (class->throughput_bps == 0) {
+        *class = (fc_field_class){.throughput_bps = target_bps, .stride = 1};
+        return 1;
+    }
+    double gap = log(target_bps / class->throughput_bps);
+    class->stride = fmin(1, class->stride * (gap * class->gap < 0 ? STRIDE_SHRINK : STRIDE_GROWTH));
+    class->throughput_bps *= exp(class->stride * gap);
+    class->gap = gap;
+    return fabs(gap);
+}
+
+/*
  * Finds the class's throughput, and adds to each of its links what the rest of its route offers, times its
  * flows. Entry 0 of `offered` gathers those flows. Returns the relative change in the throughput.
  */
@@ -194,10 +213,8 @@ static double update_class(fc_field *field, size_t kind)
     double *after = before + hops * rates;
     for (size_t j = 1; j < rates; j++)
         throughput_bps += after[j];
-    double last_bps = field->throughput_bps[kind], change = fabs(last_bps / throughput_bps - 1);
-    /* Half a step: with whole ones, fast and slow classes on a link can crowd each other out by turns. */
-    throughput_bps = field->throughput_bps[kind] =
-        last_bps > 0 ? sqrt(last_bps * throughput_bps) : throughput_bps;
+    double change = approach(&field->classes[kind], throughput_bps);
+    throughput_bps = field->classes[kind].throughput_bps;
     double flows = (double)field->class_kinds.members[kind] * class->load_bps / throughput_bps;
     for (size_t j = 1; j < rates; j++)
         after[j] = flows;

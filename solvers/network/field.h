@@ -13,12 +13,18 @@ typedef struct fc_field_link {
     double empty;     /* the probability of no flows, over the mean number */
 } fc_field_link;
 
+typedef struct fc_field_class {
+    double throughput_bps;
+    double gap,
+        stride; /* the last round's logarithm of target over value, and the share of it that was taken */
+} fc_field_class;
+
 /* One link and one class stand for all of their kind. */
 typedef struct fc_field {
     const fc_part *part;
     fc_kinds link_kinds, class_kinds;
     fc_field_link *links;
-    double *throughput_bps;
+    fc_field_class *classes;
     double *rates; /* the grid, rising from 0 */
     size_t rate_count;
     double *products; /* room for one number a rate, for each hop of the longest route and one more */

@@ -73,9 +73,10 @@ def test_mean_field_publishes_its_asymptote(tmp_path):
     assert sum(details["flows_distribution"]) == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_mean_field_agrees_with_a_simulated_asymmetric_star(tmp_path):
     model = write_model(tmp_path, star(10, 4.5, 60, 0.6))
-    simulated = json.loads(run(FLOWCAST, "simulate", model, "--json", "--seed", 1, "--seconds", 0.5).stdout)
+    simulated = json.loads(run(FLOWCAST, "simulate", model, "--json", "--seed", 1, "--seconds", 1.5).stdout)
     flows = [sum(link["flows"] for link in update["links"])
              for update in (solve(model, "--method", "mean-field"), simulated)]
     assert flows[0] == pytest.approx(flows[1], rel=0.05)

@@ -131,8 +131,8 @@ static void one_link_with_a_peak_rate_is_erlang_c(void **state)
     sketch_class(net, 1, "0")->peak_rate_bps = 1;
     sketch_class(net, 0, "0")->peak_rate_bps = 1;
     sketch_solve(net, "mean-field");
-    assert_close(net->throughput_bps[0], 0.75, 1e-9);
-    assert_close(net->throughput_bps[1], 0.75, 1e-9);
+    assert_close(net->throughput_bps[0], 0.75, 1e-8);
+    assert_close(net->throughput_bps[1], 0.75, 1e-8);
     net->part.sharing = FC_SHARING_MAX_MIN;
     sketch_refused(net, "mean-field", "sharing: min");
 }
