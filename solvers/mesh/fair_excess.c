@@ -8,49 +8,29 @@
 #include <string.h>
 
 #include "solvers/link/balanced.h"
+#include "solvers/mesh/bins.h"
 #include "solvers/mesh/excess.h"
 #include "solvers/mesh/level.h"
+#include "solvers/mesh/weights.h"
 
 /* How fast the pull towards the exact answer for one peak rate fades as rates and weights spread. */
 #define LIKENESS_POWER 16
 #define LEAST_LIKENESS 1e-4
 
+#define BINS_PER_OCTAVE 6
 enum {
-    MOST_UNGROUPED = 64, /* classes; past this, those whose thresholds fall in one bin are taken together */
-    BIN_SHIFT = 52 - 2,  /* keeps a double's exponent and two more bits: four bins to an octave */
+    MOST_UNGROUPED = 64 /* classes on a link; past this, those with about one threshold are taken together */
 };
-
-/* One class on the link in hand. */
-typedef struct flow {
-    double load_bps, size_bits, peak_bps, top_bps, weight;
-    uint32_t hop;
-} flow;
 
 typedef struct link_work {
     double capacity_bps, spare_bps;
-    flow *flows;
+    fc_mesh_flow *flows;
     size_t flow_count;
     fc_mesh_group groups[FC_MESH_MOST_GROUPS];
     size_t group_count;
     fc_mesh_level level;
     double anchor_excess, anchor_shift; /* where the excess is the first, the truth is the second above it */
 } link_work;
-
-/* A flow's share of a crowded link is in proportion to this. Scaled to at most 1, so that it cannot overflow.
- */
-static double *shares_of(const fc_part *part, fc_arena *scratch)
-{
-    const double least_share = 1e-12;
-    double *shares = FC_TAKE(scratch, double, part->class_count);
-    double most = 0;
-    for (size_t r = 0; r < part->class_count; r++)
-        most = fc_mesh_max(most, part->classes[r].weight);
-    for (size_t r = 0; shares && r < part->class_count; r++) {
-        double weight = part->classes[r].weight / most;
-        shares[r] = fc_mesh_max(isinf(part->alpha) ? weight : pow(weight, 1 / part->alpha), least_share);
-    }
-    return shares;
-}
 
 static void gather(const fc_part *part, const fc_mesh_hops *hops, const double *shares, size_t l,
                    link_work *work)
@@ -61,49 +41,31 @@ static void gather(const fc_part *part, const fc_mesh_hops *hops, const double *
     for (size_t i = 0; i < work->flow_count; i++) {
         fc_mesh_hop hop = hops->by_link[hops->link_start[l] + i];
         const fc_part_class *class = &part->classes[hop.class];
-        work->flows[i] = (flow){.load_bps = class->load_bps + FC_MESH_TRACE_LOAD * work->capacity_bps,
-                                .size_bits = class->mean_size_bits,
-                                .peak_bps = class->peak_rate_bps,
-                                .top_bps = hops->top_bps[hop.class],
-                                .weight = shares ? shares[hop.class] : 1,
-                                .hop = hop.number};
+        work->flows[i] = (fc_mesh_flow){.load_bps = class->load_bps + FC_MESH_TRACE_LOAD * work->capacity_bps,
+                                        .size_bits = class->mean_size_bits,
+                                        .peak_bps = class->peak_rate_bps,
+                                        .top_bps = hops->top_bps[hop.class],
+                                        .weight = shares ? shares[hop.class] : 1,
+                                        .advantage = 1,
+                                        .hop = hop.number};
     }
 }
 
-/*
- * A weight counts in full only in heavy traffic. Solving the equations of discriminatory processor sharing
- * for one class against the average of all gives it the excess of equal sharing times (W + k)/(w + k), with
- * k = W (1 - load) size / mean size and W the harmonic mean of the weights.
- */
-static void temper_weights(link_work *work)
-{
-    double load_bps = 0, bits = 0, bits_per_weight = 0;
-    for (const flow *f = work->flows; f < work->flows + work->flow_count; f++) {
-        load_bps += f->load_bps;
-        bits += f->load_bps * f->size_bits;
-        bits_per_weight += f->load_bps * f->size_bits / f->weight;
-    }
-    double mean_weight = bits / bits_per_weight;
-    double damping = work->spare_bps / work->capacity_bps * load_bps / bits;
-    for (flow *f = work->flows; f < work->flows + work->flow_count; f++)
-        f->weight = (f->weight / mean_weight + damping * f->size_bits) / (1 + damping * f->size_bits);
-}
-
-static double threshold_of(const flow *f, double capacity_bps)
+static double threshold_of(const fc_mesh_flow *f, double capacity_bps)
 {
     return f->peak_bps < capacity_bps ? f->weight / f->peak_bps : 0;
 }
 
 /* Until the group is closed, its threshold is a sum weighted by load. */
-static void join_group(fc_mesh_group *group, const flow *f, double threshold)
+static void join_group(fc_mesh_group *group, const fc_mesh_flow *f, double threshold, double part)
 {
-    double peak_bps = threshold > 0 ? f->peak_bps : 0;
-    group->threshold += f->load_bps * threshold;
-    group->load_bps += f->load_bps;
-    group->work += f->load_bps * f->size_bits;
-    group->work_per_weight += f->load_bps * f->size_bits / f->weight;
-    group->variance += f->load_bps * peak_bps;
-    group->skew += f->load_bps * peak_bps * peak_bps;
+    double load_bps = part * f->load_bps, peak_bps = threshold > 0 ? f->peak_bps : 0;
+    group->threshold += load_bps * threshold;
+    group->load_bps += load_bps;
+    group->work += load_bps * f->size_bits;
+    group->work_per_weight += load_bps * (f->size_bits / f->weight);
+    group->variance += load_bps * peak_bps;
+    group->skew += load_bps * peak_bps * peak_bps;
 }
 
 static int by_threshold(const void *left, const void *right)
@@ -112,22 +74,18 @@ static int by_threshold(const void *left, const void *right)
     return (a > b) - (a < b);
 }
 
-/* The bits of a positive double rise with its logarithm. */
-static int64_t bin_of(double value)
-{
-    int64_t bits = 0;
-    memcpy(&bits, &value, sizeof bits);
-    return bits >> BIN_SHIFT;
-}
-
-/* Bin 0 is for the classes with no peak rate. The others span 32 octaves on each side of a lone flow's level.
+/* The first group is for the classes with no peak rate. The others start 8 octaves below a lone flow's level.
  */
-static size_t place_in_bins(double threshold, double capacity_bps)
+static void join_bins(fc_mesh_group *groups, const fc_mesh_flow *f, double threshold, double capacity_bps)
 {
-    if (threshold == 0)
-        return 0;
-    int64_t bin = bin_of(threshold) - bin_of(1 / capacity_bps) + FC_MESH_MOST_GROUPS / 2;
-    return bin < 1 ? 1 : bin < FC_MESH_MOST_GROUPS ? (size_t)bin : FC_MESH_MOST_GROUPS - 1;
+    if (threshold == 0) {
+        join_group(groups, f, threshold, 1);
+        return;
+    }
+    fc_mesh_bin bin = fc_mesh_bin_at(BINS_PER_OCTAVE * (fc_mesh_octaves(threshold * capacity_bps) + 8),
+                                     FC_MESH_MOST_GROUPS - 1);
+    join_group(&groups[bin.lower + 1], f, threshold, 1 - bin.upper_part);
+    join_group(&groups[bin.lower + 2], f, threshold, bin.upper_part);
 }
 
 static void form_groups(link_work *work)
@@ -137,8 +95,10 @@ static void form_groups(link_work *work)
     memset(work->groups, 0, slots * sizeof *work->groups);
     for (size_t i = 0; i < work->flow_count; i++) {
         double threshold = threshold_of(&work->flows[i], work->capacity_bps);
-        join_group(&work->groups[binned ? place_in_bins(threshold, work->capacity_bps) : i], &work->flows[i],
-                   threshold);
+        if (binned)
+            join_bins(work->groups, &work->flows[i], threshold, work->capacity_bps);
+        else
+            join_group(&work->groups[i], &work->flows[i], threshold, 1);
     }
     work->group_count = 0;
     for (size_t i = 0; i < slots; i++) {
@@ -155,7 +115,7 @@ static void form_groups(link_work *work)
 static double likeness(const link_work *work, double *mean_peak_bps)
 {
     double load_bps = 0, peaks = 0, squares = 0, weights = 0, inverses = 0;
-    for (const flow *f = work->flows; f < work->flows + work->flow_count; f++) {
+    for (const fc_mesh_flow *f = work->flows; f < work->flows + work->flow_count; f++) {
         double peak_bps = fc_mesh_min(f->peak_bps, work->capacity_bps);
         load_bps += f->load_bps;
         peaks += f->load_bps * peak_bps;
@@ -203,31 +163,29 @@ static fc_mesh_tail anchored_tail(const link_work *work, double x)
 
 static void fill_excesses(const link_work *work, bool weighted, fc_mesh_excess *excesses)
 {
-    double first = INFINITY; /* the level at which the link starts to slow some flow */
-    for (const flow *f = work->flows; f < work->flows + work->flow_count; f++)
+    double first = INFINITY; /* the level at which the link starts to slow some fc_mesh_flow */
+    for (const fc_mesh_flow *f = work->flows; f < work->flows + work->flow_count; f++)
         first = fc_mesh_min(first, f->weight / fc_mesh_min(f->peak_bps, work->capacity_bps));
     double whole_excess = anchored_tail(work, first).excess;
 
-    for (const flow *f = work->flows; f < work->flows + work->flow_count; f++) {
+    for (const fc_mesh_flow *f = work->flows; f < work->flows + work->flow_count; f++) {
         double x = f->weight / f->top_bps;
-        if (weighted) { /* the level counts one more flow of typical weight, where this one has its own */
-            const fc_mesh_cell *cell = fc_mesh_level_cell(&work->level, x * (1 + 1e-9));
-            x += (cell->weight - f->weight) / cell->room_bps;
-        }
+        if (weighted)
+            x += fc_mesh_level_surplus(&work->level, x, f->weight);
         fc_mesh_tail tail = anchored_tail(work, x);
         excesses[f->hop] =
-            (fc_mesh_excess){.time_s = tail.excess / f->weight,
+            (fc_mesh_excess){.time_s = tail.excess / f->advantage,
                              .probability = tail.probability,
-                             .unfelt_s = fc_mesh_max(whole_excess - tail.excess, 0) / f->weight};
+                             .unfelt_s = fc_mesh_max(whole_excess - tail.excess, 0) / f->advantage};
     }
 }
 
 fc_status fc_mesh_fair_excesses(const fc_part *part, const fc_mesh_hops *hops, fc_arena *scratch,
                                 fc_mesh_excess *excesses)
 {
-    const double *shares = part->equal_weights ? NULL : shares_of(part, scratch);
+    const double *shares = part->equal_weights ? NULL : fc_mesh_shares(part, scratch);
     link_work *work = FC_TAKE(scratch, link_work, 1);
-    flow *flows = FC_TAKE(scratch, flow, hops->most_on_a_link);
+    fc_mesh_flow *flows = FC_TAKE(scratch, fc_mesh_flow, hops->most_on_a_link);
     if (scratch->failed)
         return FC_NO_MEMORY;
     work->flows = flows;
@@ -236,7 +194,7 @@ fc_status fc_mesh_fair_excesses(const fc_part *part, const fc_mesh_hops *hops, f
         if (work->flow_count == 0)
             continue;
         if (shares)
-            temper_weights(work);
+            fc_mesh_temper_weights(work->spare_bps, flows, work->flow_count);
         form_groups(work);
         fc_mesh_level_find(work->capacity_bps, work->spare_bps, work->groups, work->group_count,
                            &work->level);

@@ -119,13 +119,25 @@ static double decay_integral(double hazard, double width)
     return hazard > 0 ? -expm1(-hazard * width) / hazard : width;
 }
 
-static void sum_excesses(fc_mesh_level *level)
+static double blend(double first, double second, double part_of_second)
+{
+    return first + (second - first) * part_of_second;
+}
+
+static void sum_tails(fc_mesh_level *level)
 {
     fc_mesh_cell *cell = &level->cells[level->cell_count - 1];
     cell->excess = cell->probability / cell->hazard;
-    for (; cell > level->cells; cell--)
-        cell[-1].excess = cell->excess + cell[-1].probability *
-                                             decay_integral(cell[-1].hazard, cell->start - cell[-1].start);
+    cell->mean_lone = cell->lone;
+    cell->mean_lone_per_weight = cell->lone_per_weight;
+    while (cell > level->cells) {
+        const fc_mesh_cell *next = cell--;
+        double passing = next->probability / cell->probability;
+        cell->excess =
+            next->excess + cell->probability * decay_integral(cell->hazard, next->start - cell->start);
+        cell->mean_lone = blend(cell->lone, next->mean_lone, passing);
+        cell->mean_lone_per_weight = blend(cell->lone_per_weight, next->mean_lone_per_weight, passing);
+    }
 }
 
 /* Cells end at the thresholds, at the level of a lone flow, and on a geometric grid. The grid passes through
@@ -154,17 +166,18 @@ void fc_mesh_level_find(double capacity_bps, double spare_bps, const fc_mesh_gro
 
         const split *at = &splits[slowed];
         double hazard = hazard_at(at, spare_bps, isinf(end) ? x + at->weight / spare_bps : (x + end) / 2);
-        level->cells[level->cell_count++] = (fc_mesh_cell){.start = x,
-                                                           .hazard = hazard,
-                                                           .probability = probability,
-                                                           .weight = at->weight,
-                                                           .room_bps = spare_bps + at->slowed_bps};
+        level->cells[level->cell_count++] =
+            (fc_mesh_cell){.start = x,
+                           .hazard = hazard,
+                           .probability = probability,
+                           .lone = at->weight / (spare_bps + at->slowed_bps),
+                           .lone_per_weight = 1 / (spare_bps + at->slowed_bps)};
         probability *= exp(-hazard * (end - x));
         if (isinf(end) || probability < NEGLIGIBLE)
             break;
         x = end;
     }
-    sum_excesses(level);
+    sum_tails(level);
 }
 
 const fc_mesh_cell *fc_mesh_level_cell(const fc_mesh_level *level, double x)
@@ -185,4 +198,14 @@ fc_mesh_tail fc_mesh_level_tail(const fc_mesh_level *level, const fc_mesh_cell *
         return (fc_mesh_tail){probability, probability / cell->hazard};
     return (fc_mesh_tail){probability,
                           cell[1].excess + probability * decay_integral(cell->hazard, cell[1].start - x)};
+}
+
+double fc_mesh_level_surplus(const fc_mesh_level *level, double x, double weight)
+{
+    const fc_mesh_cell *cell = fc_mesh_level_cell(level, x);
+    double here = cell->lone - weight * cell->lone_per_weight;
+    if (cell == &level->cells[level->cell_count - 1])
+        return here;
+    return blend(here, cell[1].mean_lone - weight * cell[1].mean_lone_per_weight,
+                 exp(-cell->hazard * (cell[1].start - x)));
 }

@@ -25,8 +25,9 @@ typedef struct fc_mesh_group {
 /* From `start` to the next cell's, the level has a constant hazard rate. */
 typedef struct fc_mesh_cell {
     double start, hazard;
-    double probability, excess; /* P(X > start) and E[(X - start)+] */
-    double weight, room_bps;    /* of the slowed flows: their typical weight, and what the others leave */
+    double probability, excess;   /* P(X > start) and E[(X - start)+] */
+    double lone, lone_per_weight; /* what one more flow adds to the level here: of typical weight, and of 1 */
+    double mean_lone, mean_lone_per_weight; /* the same on average, given that X > start */
 } fc_mesh_cell;
 
 typedef struct fc_mesh_level {
@@ -47,5 +48,9 @@ const fc_mesh_cell *fc_mesh_level_cell(const fc_mesh_level *level, double x);
 
 /* P(X > x) and E[(X - x)+], where `cell` is that of x. */
 fc_mesh_tail fc_mesh_level_tail(const fc_mesh_level *level, const fc_mesh_cell *cell, double x);
+
+/* The level counts one more flow of typical weight. This is by how much, on average above x, that flow raises
+ * it more than one of the given weight would. */
+double fc_mesh_level_surplus(const fc_mesh_level *level, double x, double weight);
 
 #endif

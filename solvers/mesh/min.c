@@ -11,14 +11,21 @@
 #include <math.h>
 #include <string.h>
 
+#include "solvers/mesh/bins.h"
 #include "solvers/mesh/min_link.h"
 #include "solvers/mesh/pairs.h"
 
 #define OPERATIONS_PER_HOP 100.0 /* of one sweep */
 #define OPERATIONS_PER_LINK 20000.0
-#define SETTLED 1e-3 /* the relative error left in the levels at which sweeps stop */
-#define BINS_PER_OCTAVE 4
+#define SETTLED 1e-3        /* the relative error left in the levels at which sweeps stop */
+#define SWEEPS_TO_SETTLE 10 /* times 1 / sqrt(1 - load), at most */
+#define BINS_PER_OCTAVE 2
 #define MOMENTUM_SWEEPS 3.0 /* in one direction, at which momentum is a half */
+
+/* The deviation of n flows is n / sqrt(n + this): sqrt(n) for many, and for few, such that the normal law
+ * gives the right mean to the larger of two counts. */
+#define FEW_FLOWS M_1_PI
+
 enum {
     LEAST_SWEEPS = 3,
     MOST_SWEEPS = 1000,
@@ -145,15 +152,30 @@ static void find_rivals(sweeper *s)
 }
 
 /* On a link with many classes, rivals at about the same distance from the level are taken together. */
-static size_t place_of(size_t hop, size_t hop_count, double time_s, double level)
+static fc_mesh_bin bin_of(const link_state *link, size_t hop, size_t hop_count, double time_s)
 {
-    if (hop_count <= FC_MESH_MOST_RIVALS)
-        return hop;
-    double bin = time_s > 0 ? BINS_PER_OCTAVE * log2f(time_s / level) + FC_MESH_MOST_RIVALS / 2.0 : 0;
-    return (size_t)fc_mesh_min(fc_mesh_max(bin, 0), FC_MESH_MOST_RIVALS - 1);
+    if (hop_count < FC_MESH_MOST_RIVALS)
+        return (fc_mesh_bin){hop, 0};
+    double distance = (time_s - link->level) / (link->deviation + 1 / link->capacity_bps);
+    double position = copysign(BINS_PER_OCTAVE * fc_mesh_octaves(1 + fabs(distance)), distance);
+    return fc_mesh_bin_at(position + FC_MESH_MOST_RIVALS / 2.0, FC_MESH_MOST_RIVALS);
 }
 
-/* Fills `rivals`, and `index` with the rival for each place. Returns how many there are. */
+static void join(fc_mesh_rival *sum, const hop_state *state, double load_bps)
+{
+    sum->load_bps += load_bps;
+    sum->time_s += load_bps * state->time_s;
+    sum->slope += load_bps * state->slope;
+    sum->deviation_s += load_bps * state->deviation_s;
+}
+
+/* The time of one hop, from that of a rival that it is part of. */
+static double time_within(const fc_mesh_rival *rival, const hop_state *state)
+{
+    return rival->mean_s + rival->wins * (state->time_s - rival->time_s);
+}
+
+/* Fills `rivals`, and `index` with the rival for each bin. Returns how many there are. */
 static size_t gather_rivals(const sweeper *s, size_t l, fc_mesh_rival *rivals, size_t *index)
 {
     const fc_mesh_hop *hops = &s->hops->by_link[s->hops->link_start[l]];
@@ -163,11 +185,9 @@ static size_t gather_rivals(const sweeper *s, size_t l, fc_mesh_rival *rivals, s
         const hop_state *state = &s->states[hops[i].number];
         double load_bps =
             s->part->classes[hops[i].class].load_bps + FC_MESH_TRACE_LOAD * s->links[l].capacity_bps;
-        fc_mesh_rival *sum = &rivals[place_of(i, hop_count, state->time_s, s->links[l].level)];
-        sum->load_bps += load_bps;
-        sum->time_s += load_bps * state->time_s;
-        sum->slope += load_bps * state->slope;
-        sum->deviation_s += load_bps * state->deviation_s;
+        fc_mesh_bin bin = bin_of(&s->links[l], i, hop_count, state->time_s);
+        join(&rivals[bin.lower], state, load_bps * (1 - bin.upper_part));
+        join(&rivals[bin.lower + 1], state, load_bps * bin.upper_part);
     }
     for (size_t i = 0; i < FC_MESH_MOST_RIVALS; i++) {
         fc_mesh_rival sum = rivals[i];
@@ -188,7 +208,8 @@ static void move_level(link_state *link, double change)
     link->run = change * link->step > 0 ? link->run + 1 : 0;
     link->step = change + link->step * link->run / (link->run + MOMENTUM_SWEEPS);
     link->level = fc_mesh_max(link->level * exp(link->step), 1 / link->capacity_bps);
-    link->deviation = sqrt((link->level - 1 / link->capacity_bps) / link->capacity_bps);
+    double flows = link->level * link->capacity_bps - 1;
+    link->deviation = fabs(flows) / sqrt(flows + FEW_FLOWS) / link->capacity_bps;
 }
 
 /* Returns about how far the link's level may still be from the fixed point, relative to itself. */
@@ -207,8 +228,9 @@ static double solve_link(sweeper *s, size_t l)
     size_t hop_count = s->hops->link_start[l + 1] - s->hops->link_start[l];
     for (size_t i = 0; i < hop_count; i++) {
         hop_state *state = &s->states[hops[i].number];
-        const fc_mesh_rival *rival = &rivals[index[place_of(i, hop_count, state->time_s, link->level)]];
-        state->time_s = rival->mean_s + rival->wins * (state->time_s - rival->time_s);
+        fc_mesh_bin bin = bin_of(link, i, hop_count, state->time_s);
+        state->time_s = (1 - bin.upper_part) * time_within(&rivals[index[bin.lower]], state) +
+                        bin.upper_part * time_within(&rivals[index[bin.lower + 1]], state);
     }
     double change = log(level / link->level);
     move_level(link, change);
@@ -257,6 +279,15 @@ static void start_levels(sweeper *s)
     }
 }
 
+static int most_sweeps(const sweeper *s, double allowed_operations)
+{
+    double least_spare = 1;
+    for (size_t l = 0; l < s->part->link_count; l++)
+        least_spare = fc_mesh_min(least_spare, s->hops->spare_bps[l] / s->links[l].capacity_bps);
+    double useful = fmin(SWEEPS_TO_SETTLE * (1 + 1 / sqrt(least_spare)), MOST_SWEEPS);
+    return (int)fmax(fmin(allowed_operations / sweep_operations(s->part), useful), LEAST_SWEEPS);
+}
+
 fc_status fc_mesh_min_solve(const fc_part *part, const fc_mesh_hops *hops, fc_arena *scratch,
                             fc_part_result *result)
 {
@@ -269,10 +300,9 @@ fc_status fc_mesh_min_solve(const fc_part *part, const fc_mesh_hops *hops, fc_ar
     if (!fc_mesh_pairs_start(part, scratch, &s.pairs))
         return FC_NO_MEMORY;
     start_levels(&s);
-    double sweeps =
-        fmin(fmax(result->allowed_operations / sweep_operations(part), LEAST_SWEEPS), MOST_SWEEPS);
+    int sweeps = most_sweeps(&s, result->allowed_operations);
     double error = INFINITY;
-    for (int sweep = 0; sweep < (int)sweeps && error > SETTLED; sweep++) {
+    for (int sweep = 0; sweep < sweeps && error > SETTLED; sweep++) {
         find_rivals(&s);
         error = 0;
         for (size_t l = 0; l < part->link_count; l++)
