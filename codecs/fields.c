@@ -35,6 +35,8 @@ const fc_field fc_link_fields[] = {
     {LINK("trend_per_s", estimate.trend_per_s, NUMBER, WHEN_KNOWN, "Change of the utilization in a second")},
     {LINK("breaking_utilization", advice.breaking_utilization, NUMBER, WHEN_KNOWN,
           "Utilization at which its first objective breaks or it fills")},
+    {LINK("advice_method", advice.method, TEXT, WHEN_KNOWN,
+          "How its headroom and advice were found: network, one-link or sketch")},
     {LINK("admission", admission, TEXT, WHEN_KNOWN,
           "What is wrong with admission: blocking, crowding or elastic_overload")},
     {LINK("streaming_limit_range_bps", advice.streaming_limit_range_bps, RANGE, WHEN_KNOWN,

@@ -161,6 +161,36 @@ void fc_update_write_keys(const fc_update *update, fc_writer *writer)
     free(details.sorted);
 }
 
+static bool crosses(const fc_class *class, size_t link)
+{
+    for (size_t hop = 0; hop < class->route_length; hop++)
+        if (class->route[hop] == link)
+            return true;
+    return false;
+}
+
+void fc_update_write_link_keys(const fc_update *update, size_t link, fc_writer *writer)
+{
+    const fc_model *model = &update->config->model;
+    write_heading(writer, update, "update");
+    fc_write_text(writer, "links");
+    fc_write_list(writer);
+    fc_write_map(writer);
+    write_link(writer, update, link);
+    fc_write_end(writer);
+    fc_write_end(writer);
+    fc_write_text(writer, "classes");
+    fc_write_list(writer);
+    for (size_t i = 0; i < model->class_count; i++) {
+        if (!crosses(&model->classes[i], link))
+            continue;
+        fc_write_map(writer);
+        write_class(writer, update, i);
+        fc_write_end(writer);
+    }
+    fc_write_end(writer);
+}
+
 void fc_update_encode(const fc_update *update, fc_encoding encoding, fc_buffer *out)
 {
     fc_writer writer = {.encoding = encoding, .out = out};

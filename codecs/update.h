@@ -55,4 +55,7 @@ void fc_update_encode_class(const fc_update *update, size_t class, fc_encoding e
 /* The keys and values of the update, into a map that is open, for a caller that adds some of its own. */
 void fc_update_write_keys(const fc_update *update, fc_writer *writer);
 
+/* The same with one link and the classes that cross it, and with no details or sources. */
+void fc_update_write_link_keys(const fc_update *update, size_t link, fc_writer *writer);
+
 #endif
