@@ -60,6 +60,8 @@ static const char *caveat_of(const fc_network *network, const fc_part *part)
         const fc_net_link *link = &network->links[part->links[i].index];
         if (link->elastic_members.unknown + link->stream_members.unknown > 0)
             return "classes with unknown traffic are left out";
+        if (link->alone.swings_understated)
+            caveat = "the chain for local overload did not converge, so the delay is understated";
     }
     for (size_t i = 0; i < part->class_count && !caveat; i++)
         if (network->classes[part->classes[i].index].unstable)

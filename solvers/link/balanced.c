@@ -18,6 +18,7 @@
 #define EXACT_EXPONENT 30.0 /* what the series leaves out, as a power of 1/e, for a result good to 1e-6 */
 #define CLOSE_EXPONENT 14.0 /* and to 0.1% */
 #define CLOSE_ERROR 2e-4    /* in Π, relative to δ + Π */
+#define SMALL_TAIL 0.02     /* a chance that the error of such a series could swamp */
 #define MOST_SERIES_OPERATIONS 2e7
 
 static fc_status by_recursion(fc_balanced *balanced, double capacity_bps, fc_arena *scratch)
@@ -111,7 +112,17 @@ double fc_balanced_bit_time_s(const fc_balanced *balanced, const fc_balanced_lev
 
 double fc_balanced_congestion(const fc_balanced *balanced, const fc_balanced_level *level)
 {
-    double over_bps = level->stop_loss_bps + balanced->unlimited_bps;
-    return (tail(balanced, level->capacity_bps) * level->spare_bps + over_bps) /
-           (level->spare_bps + over_bps);
+    const fc_mix *mix = &balanced->mix;
+    double beyond = tail(balanced, level->capacity_bps);
+    double over_bps = level->stop_loss_bps;
+    if (!balanced->exact && beyond < SMALL_TAIL && level->capacity_bps > mix->mean_bps) {
+        /* A series that is close enough for delays can be far off on a small chance. Chernoff's bound is not.
+         */
+        double tilt = fc_mix_saddle(mix, level->capacity_bps);
+        double bound = exp(-fc_mix_exponent(mix, tilt, level->capacity_bps));
+        beyond = fmin(beyond, bound);
+        over_bps = fmin(over_bps, bound / (M_E * fabs(tilt)));
+    }
+    over_bps += balanced->unlimited_bps;
+    return (beyond * level->spare_bps + over_bps) / (level->spare_bps + over_bps);
 }

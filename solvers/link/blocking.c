@@ -17,7 +17,7 @@
 #define RESOLUTION 400.0    /* a ripple this many times finer than a call's window moves it by under 0.5% */
 #define STEEPEST_WINDOW 6.0 /* past this tilt across a window, its far end needs a series of its own */
 #define GRAINS_A_CALL 64.0  /* rates are rounded to this fraction of the smallest, as the last resort */
-#define FEWEST_ROUNDED_STATES 32768.0
+#define FEWEST_ROUNDED_STATES 262144.0
 #define MOST_SERIES_OPERATIONS 2e7
 
 typedef struct problem {
@@ -76,6 +76,22 @@ typedef struct view {
     double level_bps, tilt, exponent;
 } view;
 
+/* One over the narrowest window that matters. A rate with many calls smooths the ripples within its own. */
+static double finest_ripple(const fc_link_traffic *link, const fc_mix *mix)
+{
+    double finest = 0;
+    for (size_t k = 0; k < mix->count; k++)
+        finest = fmax(finest, 1 / (mix->terms[k].rate_bps * sqrt(fmax(1, mix->terms[k].flows))));
+    for (size_t i = 0; i < link->stream_count; i++) {
+        bool has_calls = link->streams[i].erlangs > 0;
+        for (size_t k = 0; k < mix->count && !has_calls; k++)
+            has_calls = mix->terms[k].rate_bps == link->streams[i].rate_bps;
+        if (!has_calls)
+            finest = fmax(finest, 1 / link->streams[i].rate_bps);
+    }
+    return finest;
+}
+
 static fc_status look_at(const problem *task, double level_bps, fc_spectrum_goal goal, view *seen)
 {
     const fc_mix *mix = &task->mix;
@@ -90,16 +106,8 @@ static fc_status look_at(const problem *task, double level_bps, fc_spectrum_goal
         terms[k].flows *= exp(seen->tilt * terms[k].rate_bps);
     }
     fc_mix tilted = fc_mix_of_terms(terms, mix->count);
-    if (goal.highest_frequency == 0) {
-        /* A rate with many calls smooths the ripples within its own window. */
-        double finest = 0;
-        for (size_t k = 0; k < tilted.count; k++)
-            finest = fmax(finest, 1 / (terms[k].rate_bps * sqrt(fmax(1, terms[k].flows))));
-        for (size_t i = 0; i < task->link->stream_count; i++)
-            if (task->link->streams[i].rate_bps < mix->terms[0].rate_bps)
-                finest = fmax(finest, 1 / task->link->streams[i].rate_bps);
-        goal.highest_frequency = RESOLUTION * (finest + fabs(seen->tilt));
-    }
+    if (goal.highest_frequency == 0)
+        goal.highest_frequency = RESOLUTION * (finest_ripple(task->link, &tilted) + fabs(seen->tilt));
     return fc_spectrum_fill(&tilted, &goal, task->scratch, &seen->spectrum);
 }
 
@@ -214,6 +222,18 @@ static fc_status find_blocking(const problem *task, bool *exact)
     return grains >= 1 ? by_rounded_recursion(task, smallest_bps / grains) : FC_OK;
 }
 
+/*
+ * Far past the limit, the room left is a small difference that an error in blocking could wipe out. Demand
+ * then falls away geometrically below the limit; this is half the mean of that.
+ */
+static double least_gap_bps(const fc_mix *mix, double limit_bps)
+{
+    if (mix->mean_bps - limit_bps < 5 * sqrt(mix->variance))
+        return 0;
+    double smallest_bps = mix->terms[0].rate_bps;
+    return fmin(limit_bps, smallest_bps / expm1(-fc_mix_saddle(mix, limit_bps) * smallest_bps)) / 2;
+}
+
 fc_status fc_link_blocking(const fc_link_traffic *link, fc_arena *scratch, fc_link_solution *solution)
 {
     problem task = {.link = link, .scratch = scratch, .blocking = solution->blocking};
@@ -227,7 +247,7 @@ fc_status fc_link_blocking(const fc_link_traffic *link, fc_arena *scratch, fc_li
         task.blocking[i] = fmax(0, fmin(1, task.blocking[i]));
         load_bps += link->streams[i].erlangs * link->streams[i].rate_bps * (1 - task.blocking[i]);
     }
-    /* The link is never full all the time, however the sum rounds. */
-    solution->streaming_load_bps = fmin(load_bps, link->streaming_limit_bps * (1 - 1e-15));
+    double gap_bps = solution->blocking_exact ? 0 : least_gap_bps(&task.mix, link->streaming_limit_bps);
+    solution->streaming_load_bps = fmin(load_bps, link->streaming_limit_bps * (1 - 1e-15) - gap_bps);
     return FC_OK;
 }

@@ -62,7 +62,8 @@ static void fill_throughputs(const fc_link_traffic *link, const capacities *at, 
         }
         if (at->overload.severity > 0)
             throughput_bps =
-                1 / (steady_s + added_s * fc_overload_felt(&at->overload, entry, link->capacity_bps));
+                1 / (steady_s + added_s * fc_overload_felt(&at->overload, entry, link->capacity_bps,
+                                                           fmax(0, 1 - steady_bps / at->steady.spare_bps)));
         solution->throughput_bps[i] = throughput_bps;
         if (solution->steady_throughput_bps)
             solution->steady_throughput_bps[i] = steady_bps;
@@ -83,9 +84,9 @@ static fc_status weigh_swings(const fc_link_traffic *link, double spare_bps, fc_
                    streams.mean_bps - solution->streaming_load_bps < 1e-3 * sqrt(streams.variance);
     fc_swings swings;
     if (!is_mild) {
-        if (fc_swings_of(&streams, link->streaming_limit_bps, solution->streaming_load_bps, scratch,
-                         &swings) != FC_OK)
+        if (fc_swings_of(&streams, link->streaming_limit_bps, scratch, &swings) != FC_OK)
             return FC_NO_MEMORY;
+        fc_swings_set_mean(&swings, solution->streaming_load_bps);
         if (threshold_bps < link->streaming_limit_bps)
             solution->local_overload_probability = fc_swings_tail(&swings, threshold_bps);
     }
@@ -108,9 +109,11 @@ fc_status fc_link_throughput(const fc_link_traffic *link, fc_arena *scratch, fc_
     capacities at;
     at.overload.count = 0;
     at.overload.severity = 0;
+    at.overload.failed = false;
     if (solution->streaming_load_bps > 0 &&
         weigh_swings(link, spare_bps, scratch, &at.overload, solution) != FC_OK)
         return FC_NO_MEMORY;
+    solution->swings_understated = at.overload.failed;
     if (!solution->stable) {
         for (size_t i = 0; i < link->elastic_count; i++)
             solution->throughput_bps[i] = NAN;

@@ -46,6 +46,7 @@ typedef struct fc_link_solution {
     double local_overload_probability; /* that streaming leaves less than the elastic load */
     bool stable;                       /* the two loads are below the capacity */
     bool throughput_exact;
+    bool swings_understated; /* the chain for local overload failed, so throughputs are too high */
 } fc_link_solution;
 
 /* Fills the first three fields. Reads neither the capacity nor the elastic entries. */

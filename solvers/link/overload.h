@@ -18,14 +18,18 @@ typedef struct fc_overload {
     double severity;  /* from 0, where the swings are small beside the spare capacity, to 1 */
     double episode_s; /* how long congestion lasts */
     double excess_s;  /* what it adds to a bit's time meanwhile */
+    double lasting;   /* the part of the added time that even an endless flow pays, over `unusable` */
     double mean_felt; /* by the load as a whole */
+    bool failed;      /* the chain could not be solved, and the swings are taken as mild */
 } fc_overload;
 
 /* The link has elastic entries and `spare_bps` > 0 on average. `swings` may be NULL where they are mild. */
 fc_status fc_overload_solve(const fc_link_traffic *link, const fc_mix *streams, const fc_swings *swings,
                             double spare_bps, fc_arena *scratch, fc_overload *overload);
 
-/* The factor on the time that the mixture adds, for this entry's flows. */
-double fc_overload_felt(const fc_overload *overload, const fc_elastic *entry, double capacity_bps);
+/* The factor on the time that the mixture adds, for this entry's flows. `unusable` is the share of the spare
+ * capacity by which their steady throughput falls short of it: 0 with no peak rate. */
+double fc_overload_felt(const fc_overload *overload, const fc_elastic *entry, double capacity_bps,
+                        double unusable);
 
 #endif

@@ -36,8 +36,9 @@ static fc_status list_levels(const fc_link_traffic *link, double mean_bps, size_
         fc_lattice_cost(&streams, limit_bps) + level_cost * limit_bps / streams.grain_bps <= allowed;
     if (!listed->is_exact) {
         fc_swings fine;
-        if (fc_swings_of(&streams, limit_bps, mean_bps, scratch, &fine) != FC_OK)
+        if (fc_swings_of(&streams, limit_bps, scratch, &fine) != FC_OK)
             return FC_NO_MEMORY;
+        fc_swings_set_mean(&fine, mean_bps);
         size_t most = (size_t)fmax(SAMPLED_LEVELS, fmin(fine.count, allowed / level_cost));
         return fc_swings_merge(&fine, limit_bps, most, scratch, &listed->swings);
     }

@@ -19,6 +19,14 @@
 #define GROWTH 0.6           /* of the distance between levels, from one to the next */
 #define TOP_MEMORIES                                                                                         \
     4.0 /* the top is so high that a backlog there outlasts this many of the phases' memories */
+#define LONGEST_FLOW 1e5 /* in memories: longer flows fare the same, and would cost digits */
+/*
+ * Central differences let rounding errors grow with each level where drift rules. Backlogs only pass through
+ * the lower of those levels, so variance is added there, at no cost in accuracy, until all rates are
+ * positive.
+ */
+#define DRIFT_RULES 50.0   /* drift over a step, against the variance */
+#define SMALL_BACKLOG 4e-3 /* against a typical one */
 enum {
     MOST_LEVELS = 96,
     LANES = 4, /* rows are padded to a multiple of this, for vector instructions */
@@ -26,11 +34,15 @@ enum {
 
 typedef struct grid {
     const fc_queue *queue;
+    double lasting; /* flows that never end, beside those that the levels count */
     double levels[MOST_LEVELS];
     size_t count;
+    double size_bits;
+    double backlog;    /* the flows that a typical swing adds or clears while it lasts */
     size_t stride;     /* of a matrix row */
     double *up, *down; /* between levels: for each level, each phase */
     double *sojourns;  /* for each level: the time spent in each phase there before first stepping down */
+    double *weights;   /* of the phases at one level, and room for as many more */
 } grid;
 
 static void lay_levels(grid *chain)
@@ -38,12 +50,15 @@ static void lay_levels(grid *chain)
     const fc_queue *queue = chain->queue;
     double usual = queue->load_bps / queue->peak_bps;
     double deviation = sqrt(usual);
-    double memory = queue->memory_s / queue->mean_size_bits;
+    chain->size_bits = fmin(queue->mean_size_bits,
+                            LONGEST_FLOW * queue->phases.memory_s * (queue->load_bps + queue->spare_bps));
+    double memory = queue->phases.memory_s / chain->size_bits;
     double variance = 0;
-    for (size_t j = 0; j < queue->phases; j++)
-        variance += queue->share[j] * pow(queue->capacity_bps[j] - queue->load_bps, 2);
-    double top = queue->capacity_bps[0] / queue->peak_bps + 4 * deviation + 4 + 10 * queue->permanent_flows +
-                 TOP_MEMORIES * (sqrt(variance) * memory + sqrt(queue->load_bps * memory));
+    for (size_t j = 0; j < queue->phases.count; j++)
+        variance += queue->phases.share[j] * pow(queue->phases.capacity_bps[j] - queue->load_bps, 2);
+    chain->backlog = sqrt(variance) * memory;
+    double top = queue->phases.capacity_bps[0] / queue->peak_bps + 4 * deviation + 4 +
+                 TOP_MEMORIES * (chain->backlog + sqrt(queue->load_bps * memory));
     double close = fmax(1, STEP_A_DEVIATION * deviation);
     double level = fmax(0, usual - 4 * deviation);
     for (chain->count = 0; chain->count < MOST_LEVELS;
@@ -54,10 +69,10 @@ static void lay_levels(grid *chain)
     }
 }
 
-static double served_bps(const fc_queue *queue, double flows, size_t phase)
+static double flow_rate_bps(const grid *chain, double flows, size_t phase)
 {
-    double capacity_bps = queue->capacity_bps[phase];
-    return flows > 0 ? flows * fmin(queue->peak_bps, capacity_bps / (flows + queue->permanent_flows)) : 0;
+    double shared_bps = chain->queue->phases.capacity_bps[phase] / (flows + chain->lasting);
+    return shared_bps < chain->queue->peak_bps ? shared_bps : chain->queue->peak_bps;
 }
 
 static void set_rates(grid *chain, size_t level)
@@ -66,12 +81,15 @@ static void set_rates(grid *chain, size_t level)
     const double *at = &chain->levels[level];
     double above = level + 1 < chain->count ? at[1] - at[0] : 0;
     double below = level > 0 ? at[0] - at[-1] : 0;
-    double *up = &chain->up[level * queue->phases];
-    double *down = &chain->down[level * queue->phases];
-    for (size_t j = 0; j < queue->phases; j++) {
-        double served = served_bps(queue, *at, j);
+    double calm = 1 / (1 + pow(*at / (SMALL_BACKLOG * chain->backlog), 2));
+    double *up = &chain->up[level * queue->phases.count];
+    double *down = &chain->down[level * queue->phases.count];
+    for (size_t j = 0; j < queue->phases.count; j++) {
+        double served = *at * flow_rate_bps(chain, *at, j);
         double drift = queue->load_bps - served;
         double variance = queue->load_bps + served;
+        double upwind = fabs(drift) * above;
+        variance += upwind * calm * upwind * upwind / (upwind * upwind + pow(DRIFT_RULES * variance, 2));
         if (below == 0) {
             up[j] = drift / above;
         } else if (above == 0) {
@@ -110,7 +128,7 @@ static void invert(double *matrix, size_t size, size_t stride)
 static double *fold_level(const grid *chain, size_t level)
 {
     const fc_queue *queue = chain->queue;
-    size_t phases = queue->phases;
+    size_t phases = queue->phases.count;
     double *matrix = &chain->sojourns[level * phases * chain->stride];
     for (size_t i = 0; i < phases; i++) {
         double *row = &matrix[i * chain->stride];
@@ -118,10 +136,8 @@ static double *fold_level(const grid *chain, size_t level)
         double up = chain->up[level * phases + i];
         for (size_t j = 0; j < phases && level + 1 < chain->count; j++)
             row[j] = -up * above[j] * chain->down[(level + 1) * phases + j];
-        if (i > 0)
-            row[i - 1] -= queue->down[i] * queue->mean_size_bits;
-        if (i + 1 < phases)
-            row[i + 1] -= queue->up[i] * queue->mean_size_bits;
+        for (size_t j = 0; j < phases; j++)
+            row[j] -= queue->phases.rates[i * phases + j] * chain->size_bits;
         row[i] = 0;
         double leaving = chain->down[level * phases + i];
         for (size_t j = 0; j < phases; j++)
@@ -137,18 +153,19 @@ static void solve_lowest(const grid *chain, double *weights)
     const fc_queue *queue = chain->queue;
     double *matrix = fold_level(chain, 0);
     size_t anchor = 0;
-    for (size_t j = 0; j < queue->phases; j++)
-        if (queue->share[j] > queue->share[anchor] && queue->capacity_bps[j] > queue->load_bps)
+    for (size_t j = 0; j < queue->phases.count; j++)
+        if (queue->phases.share[j] > queue->phases.share[anchor] &&
+            queue->phases.capacity_bps[j] > queue->load_bps)
             anchor = j;
     matrix[anchor * chain->stride + anchor] *= 2;
-    invert(matrix, queue->phases, chain->stride);
-    memcpy(weights, &matrix[anchor * chain->stride], queue->phases * sizeof *weights);
+    invert(matrix, queue->phases.count, chain->stride);
+    memcpy(weights, &matrix[anchor * chain->stride], queue->phases.count * sizeof *weights);
 }
 
 /* From the weights of the level below to those of this one. */
 static void climb(const grid *chain, size_t level, double *weights, double *spare_row)
 {
-    size_t phases = chain->queue->phases;
+    size_t phases = chain->queue->phases.count;
     const double *matrix = &chain->sojourns[level * phases * chain->stride];
     memset(spare_row, 0, phases * sizeof *spare_row);
     for (size_t i = 0; i < phases; i++) {
@@ -165,29 +182,41 @@ static double beyond_top(const grid *chain, const double *weights)
     const fc_queue *queue = chain->queue;
     const double *top = &chain->levels[chain->count - 1];
     double sum = 0;
-    for (size_t j = 0; j < queue->phases; j++) {
-        double served = served_bps(queue, *top, j);
+    for (size_t j = 0; j < queue->phases.count; j++) {
+        double served = *top * flow_rate_bps(chain, *top, j);
         sum += weights[j] * ((queue->load_bps - served) * (top[0] - top[-1]) + queue->load_bps + served);
     }
     return sum / (2 * queue->spare_bps);
 }
 
+/* Leaves the weights of the lowest level. */
+static fc_status descend(grid *chain, fc_arena *scratch)
+{
+    size_t phases = chain->queue->phases.count;
+    chain->stride = (phases + LANES - 1) / LANES * LANES;
+    lay_levels(chain);
+    size_t states = chain->count * phases;
+    chain->up = FC_TAKE(scratch, double, states);
+    chain->down = FC_TAKE(scratch, double, states);
+    chain->sojourns = fc_arena_take(scratch, states * chain->stride, sizeof(double));
+    chain->weights = FC_TAKE(scratch, double, 2 * phases);
+    if (!chain->up || !chain->down || !chain->sojourns || !chain->weights)
+        return FC_NO_MEMORY;
+    for (size_t level = 0; level < chain->count; level++)
+        set_rates(chain, level);
+    for (size_t level = chain->count - 1; level > 0; level--)
+        invert(fold_level(chain, level), phases, chain->stride);
+    solve_lowest(chain, chain->weights);
+    return FC_OK;
+}
+
 fc_status fc_queue_solve(const fc_queue *queue, fc_arena *scratch, double *flows)
 {
-    size_t phases = queue->phases;
-    grid chain = {.queue = queue, .stride = (phases + LANES - 1) / LANES * LANES};
-    lay_levels(&chain);
-    chain.up = FC_TAKE(scratch, double, chain.count *phases);
-    chain.down = FC_TAKE(scratch, double, chain.count *phases);
-    chain.sojourns = FC_TAKE(scratch, double, chain.count *phases *chain.stride);
-    double *weights = FC_TAKE(scratch, double, 2 * phases);
-    if (!chain.up || !chain.down || !chain.sojourns || !weights)
+    size_t phases = queue->phases.count;
+    grid chain = {.queue = queue};
+    if (descend(&chain, scratch) != FC_OK)
         return FC_NO_MEMORY;
-    for (size_t level = 0; level < chain.count; level++)
-        set_rates(&chain, level);
-    for (size_t level = chain.count - 1; level > 0; level--)
-        invert(fold_level(&chain, level), phases, chain.stride);
-    solve_lowest(&chain, weights);
+    double *weights = chain.weights;
     memset(flows, 0, phases * sizeof *flows);
     double total = 0;
     for (size_t level = 0; level < chain.count; level++) {
@@ -201,8 +230,28 @@ fc_status fc_queue_solve(const fc_queue *queue, fc_arena *scratch, double *flows
     double beyond = beyond_top(&chain, weights);
     double mean = 0;
     for (size_t j = 0; j < phases; j++) {
-        flows[j] = (flows[j] / queue->share[j] + beyond) / total;
-        mean += flows[j] * queue->share[j];
+        flows[j] = (flows[j] / queue->phases.share[j] + beyond) / total;
+        mean += flows[j] * queue->phases.share[j];
     }
     return mean > 0 && isfinite(mean) ? FC_OK : FC_NO_CONVERGENCE;
+}
+
+fc_status fc_queue_lasting_rate(const fc_queue *queue, fc_arena *scratch, double *rate_bps)
+{
+    size_t phases = queue->phases.count;
+    grid chain = {.queue = queue, .lasting = 1};
+    if (descend(&chain, scratch) != FC_OK)
+        return FC_NO_MEMORY;
+    double total = 0;
+    double sum = 0;
+    for (size_t level = 0; level < chain.count; level++) {
+        if (level > 0)
+            climb(&chain, level, chain.weights, chain.weights + phases);
+        for (size_t j = 0; j < phases; j++) {
+            total += chain.weights[j];
+            sum += chain.weights[j] * flow_rate_bps(&chain, chain.levels[level], j);
+        }
+    }
+    *rate_bps = sum / total;
+    return FC_OK;
 }

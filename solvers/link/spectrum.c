@@ -117,6 +117,9 @@ static double frame(const fc_mix *mix, double exponent, fc_spectrum *spectrum)
 {
     double lowest = fc_mix_lowest_bps(mix, exponent);
     double period = fc_mix_highest_bps(mix, exponent) - lowest;
+    /* Clear of the chance of no flow at all, which in a series cut short would ring at the other end. */
+    lowest -= period / 32;
+    period += period / 32;
     double grain = mix->grain_bps;
     double last = INFINITY;
     if (grain > 0) {
@@ -124,10 +127,6 @@ static double frame(const fc_mix *mix, double exponent, fc_spectrum *spectrum)
         lowest = (floor(lowest / grain) - 0.5) * grain;
         last = ceil(period / grain / 2) + 1;
         period = (2 * last + 1) * grain;
-    } else {
-        /* Clear of the chance of no flow at all, which would otherwise ring at the other end. */
-        lowest -= period / 32;
-        period += period / 32;
     }
     *spectrum = (fc_spectrum){.mean_bps = mix->mean_bps,
                               .variance = mix->variance,
@@ -202,11 +201,6 @@ static double edge_at(const fc_spectrum *spectrum, double level_bps)
     return fmin(fmax(level_bps, spectrum->lowest_bps), spectrum->lowest_bps + spectrum->period_bps);
 }
 
-double fc_spectrum_tail(const fc_spectrum *spectrum, double level_bps)
-{
-    return fmin(1, fmax(0, fc_spectrum_mass(spectrum, level_bps, INFINITY, 0, 0)));
-}
-
 /* From the series of |x|, which holds for x within one period of 0. The level is a point of the lattice. */
 static double stop_loss_at(const fc_spectrum *spectrum, double level_bps)
 {
@@ -275,4 +269,13 @@ double fc_spectrum_mass(const fc_spectrum *spectrum, double from_bps, double to_
     }
     double waves = at_from * wave_integral(spectrum, from, tilt) - at_to * wave_integral(spectrum, to, tilt);
     return (flat + waves) / spectrum->period_bps;
+}
+
+double fc_spectrum_tail(const fc_spectrum *spectrum, double level_bps)
+{
+    double edge = edge_at(spectrum, level_bps);
+    if (edge == spectrum->lowest_bps || edge == spectrum->lowest_bps + spectrum->period_bps)
+        return edge < spectrum->mean_bps;
+    double tail = 0.5 + (spectrum->mean_bps - edge + wave_integral(spectrum, edge, 0)) / spectrum->period_bps;
+    return fmin(1, fmax(0, tail));
 }

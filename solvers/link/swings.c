@@ -22,8 +22,10 @@ static fc_status sample_density(const fc_mix *mix, double limit_bps, fc_arena *s
     if (!points || !variances)
         return FC_NO_MEMORY;
     if (mix->grain_bps > 0)
-        limit_bps = (fc_whole_grains(limit_bps, mix->grain_bps) + 0.5) * mix->grain_bps;
-    double last = fc_mix_saddle(mix, fmin(limit_bps, fc_mix_highest_bps(mix, RAREST_EXPONENT)));
+        limit_bps = fmin(limit_bps, fc_whole_grains(limit_bps, mix->grain_bps) * mix->grain_bps);
+    /* A density stands for the highest point of a lattice up to half a grain above it. */
+    double last =
+        fc_mix_saddle(mix, fmin(limit_bps + mix->grain_bps / 2, fc_mix_highest_bps(mix, RAREST_EXPONENT)));
     double peak = fmin(last, 0);
     double variance = 0;
     for (size_t k = 0; k < mix->count; k++)
@@ -46,8 +48,10 @@ static fc_status sample_density(const fc_mix *mix, double limit_bps, fc_arena *s
         points[i].share = exp(fmin(exponent, 600)) * sqrt(variances[i]);
         if (i > 0)
             exponent += (first + i * step) * (points[i].taken_bps - points[i - 1].taken_bps);
+        points[i].taken_bps = fmin(points[i].taken_bps, limit_bps);
     }
     *swings = (fc_swings){.points = points, .count = DENSITY_POINTS};
+    fc_swings_join_equals(swings);
     return FC_OK;
 }
 
@@ -113,8 +117,7 @@ static void take_moments(fc_swings *swings)
         swings->variance += swings->points[i].share * pow(swings->points[i].taken_bps - swings->mean_bps, 2);
 }
 
-fc_status fc_swings_of(const fc_mix *streams, double limit_bps, double mean_bps, fc_arena *scratch,
-                       fc_swings *swings)
+fc_status fc_swings_of(const fc_mix *streams, double limit_bps, fc_arena *scratch, fc_swings *swings)
 {
     double largest_bps = streams->terms[streams->count - 1].rate_bps;
     double variance = streams->variance * fmin(1, limit_bps / streams->mean_bps);
@@ -124,7 +127,12 @@ fc_status fc_swings_of(const fc_mix *streams, double limit_bps, double mean_bps,
     if ((is_smooth ? sample_density : list_lattice)(streams, limit_bps, scratch, swings) != FC_OK)
         return FC_NO_MEMORY;
     take_moments(swings);
-    /* Stability hangs on the mean, so what error it has is stretched out, with the highest point fixed. */
+    return FC_OK;
+}
+
+void fc_swings_set_mean(fc_swings *swings, double mean_bps)
+{
+    take_moments(swings);
     double top_bps = swings->points[swings->count - 1].taken_bps;
     if (!(top_bps > mean_bps && top_bps > swings->mean_bps)) {
         swings->points[0] = (fc_swing){mean_bps, 1};
@@ -135,7 +143,21 @@ fc_status fc_swings_of(const fc_mix *streams, double limit_bps, double mean_bps,
             swings->points[i].taken_bps = top_bps - (top_bps - swings->points[i].taken_bps) * stretch;
     }
     take_moments(swings);
-    return FC_OK;
+}
+
+void fc_swings_join_equals(fc_swings *swings)
+{
+    fc_swing *points = swings->points;
+    double least_gap_bps = 1e-7 * (points[swings->count - 1].taken_bps - points[0].taken_bps);
+    size_t count = 1;
+    for (size_t j = 1; j < swings->count; j++) {
+        if (points[j].taken_bps - points[count - 1].taken_bps > least_gap_bps)
+            points[count++] = points[j];
+        else
+            points[count - 1].share += points[j].share;
+    }
+    swings->count = count;
+    take_moments(swings);
 }
 
 /* Each point's share is spread evenly between the midpoints to its neighbours. */
@@ -226,38 +248,9 @@ fc_status fc_swings_merge(const fc_swings *fine, double focus_bps, size_t most, 
         cells[cell].taken_bps += share * fine->points[i].taken_bps;
     }
     *merged = (fc_swings){.points = cells};
-    for (size_t j = cell; j < most; j++) {
-        fc_swing point = {cells[j].taken_bps / cells[j].share, cells[j].share};
-        fc_swing *last = merged->count > 0 ? &cells[merged->count - 1] : NULL;
-        if (last && !(point.taken_bps - last->taken_bps > 1e-6 * sqrt(fine->variance)))
-            last->share += point.share;
-        else if (point.share > 0)
-            cells[merged->count++] = point;
-    }
-    take_moments(merged);
+    for (size_t j = cell; j < most; j++)
+        if (cells[j].share > 0)
+            cells[merged->count++] = (fc_swing){cells[j].taken_bps / cells[j].share, cells[j].share};
+    fc_swings_join_equals(merged);
     return FC_OK;
-}
-
-void fc_swings_rates(const fc_swings *swings, double offered_bps, double duration_s, double *up, double *down)
-{
-    /* The flow of chance across a cut is the drift summed below it, here in a form that never cancels. */
-    const fc_swing *points = swings->points;
-    double refused_bps = fmax(0, offered_bps - swings->mean_bps);
-    double drift = 0;
-    double below = 0;
-    down[0] = 0;
-    up[swings->count - 1] = 0;
-    for (size_t j = 0; j + 1 < swings->count; j++) {
-        below += points[j].share;
-        drift += points[j].share * (swings->mean_bps - points[j].taken_bps);
-        if (points[j].taken_bps > swings->mean_bps) {
-            drift = 0;
-            for (size_t k = j + 1; k < swings->count; k++)
-                drift += points[k].share * (points[k].taken_bps - swings->mean_bps);
-        }
-        double flow =
-            (drift + refused_bps * below) / duration_s / (points[j + 1].taken_bps - points[j].taken_bps);
-        up[j] = flow / points[j].share;
-        down[j + 1] = flow / points[j + 1].share;
-    }
 }

@@ -1,4 +1,4 @@
-/* How the rate that streaming takes is distributed, and a small Markov chain that moves as it does. */
+/* How the rate that streaming takes is distributed. */
 #ifndef FC_SOLVERS_LINK_SWINGS_H
 #define FC_SOLVERS_LINK_SWINGS_H
 
@@ -15,9 +15,15 @@ typedef struct fc_swings {
     double step_bps; /* between points, where they are the true values; 0 where they sample a density */
 } fc_swings;
 
-/* At most a few hundred points, with the given mean. The mix is not empty. */
-fc_status fc_swings_of(const fc_mix *streams, double limit_bps, double mean_bps, fc_arena *scratch,
-                       fc_swings *swings);
+/* At most a few thousand points. The mix is not empty. */
+fc_status fc_swings_of(const fc_mix *streams, double limit_bps, fc_arena *scratch, fc_swings *swings);
+
+/* Stability hangs on the mean, so this stretches out what error it has. One point is left if none is above.
+ */
+void fc_swings_set_mean(fc_swings *swings, double mean_bps);
+
+/* Makes one point of those that all but coincide. */
+void fc_swings_join_equals(fc_swings *swings);
 
 /* The chance that streaming takes more than `level_bps`. */
 double fc_swings_tail(const fc_swings *swings, double level_bps);
@@ -25,12 +31,5 @@ double fc_swings_tail(const fc_swings *swings, double level_bps);
 /* At most `most` points with the same mean, closest together near `focus_bps`. They move smoothly with it. */
 fc_status fc_swings_merge(const fc_swings *fine, double focus_bps, size_t most, fc_arena *scratch,
                           fc_swings *merged);
-
-/*
- * Rates for a chain that steps between neighbouring points, has their distribution, and drifts towards
- * `offered_bps` with the time constant `duration_s`, as calls of that mean duration do.
- */
-void fc_swings_rates(const fc_swings *swings, double offered_bps, double duration_s, double *up,
-                     double *down);
 
 #endif
