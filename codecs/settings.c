@@ -14,7 +14,8 @@
 #define LIST(field, value, text) ROW(#field, field, FC_SETTING_LIST, value, text)
 #define QUANTITY(name, field, value, in_unit, from, to, text)                                                \
     ROW(name, field, FC_SETTING_QUANTITY, value, text), .unit = (in_unit), .least = (from), .most = (to)
-#define TIME(name, from, to, text) QUANTITY(#name, name##_s, "TIME", FC_UNIT_TIME, from, to, text)
+#define TIME(name, from, to, text)                                                                           \
+    QUANTITY(#name, name##_s, "TIME", FC_UNIT_TIME, from, to, text), .reloads = true
 
 static const double YEAR_S = 365 * 86400.0;
 
@@ -25,7 +26,7 @@ const fc_setting fc_setting_table[] = {
     {TEXT(ask, "ENDPOINT", "answer questions here, or `off` (" FC_DEFAULT_ASK ")")},
     {TEXT(http, "HOST:PORT", "serve the page, metrics and API here, or `off` (" FC_DEFAULT_HTTP ")")},
     {TIME(tick, 0.001, 3600, "time between updates (1 s)")},
-    {TEXT(method, "NAME", "force a method, as for `flowcast solve` (auto)")},
+    {TEXT(method, "NAME", "force a method, as for `flowcast solve` (auto)"), .reloads = true},
     {QUANTITY("refine_share", refine_share, "SHARE", FC_UNIT_FRACTION, 0, 1,
               "share of one core for refining estimates by simulation (10%)")},
     {TIME(stale_after, 0.001, YEAR_S, "silence after which a source is stale (by its own interval)")},
@@ -35,7 +36,8 @@ const fc_setting fc_setting_table[] = {
     {LIST(alertmanager, "URL", "push alerts to this Alertmanager")},
     {LIST(webhook, "URL", "post each change of an alert here, as JSON")},
     {QUANTITY("metrics_classes", metrics_classes, "COUNT", FC_UNIT_NUMBER, 0, 1e9,
-              "most classes that get their own series in /metrics (1000)")},
+              "most classes that get their own series in /metrics (1000)"),
+     .reloads = true},
     {TEXT(state, "DIR", "keep estimates and alerts here across restarts")},
     {TEXT(record, "FILE", "write the reports received here, for --replay")},
     {QUANTITY("record_size", record_size_bits, "SIZE", FC_UNIT_SIZE, 8e3, 8e15,
@@ -129,6 +131,34 @@ fc_status fc_settings_set(fc_settings *settings, const fc_setting *setting, cons
         return set_quantity(field, setting, text, error);
     default:
         return set_switch(field, text, error);
+    }
+}
+
+static bool same_text(const char *a, const char *b)
+{
+    return a && b ? strcmp(a, b) == 0 : a == b;
+}
+
+static bool same_list(const fc_strings *a, const fc_strings *b)
+{
+    bool same = a->count == b->count;
+    for (size_t i = 0; same && i < a->count; i++)
+        same = same_text(a->items[i], b->items[i]);
+    return same;
+}
+
+bool fc_settings_agree(const fc_settings *a, const fc_settings *b, const fc_setting *setting)
+{
+    const void *x = (const char *)a + setting->offset, *y = (const char *)b + setting->offset;
+    switch (setting->kind) {
+    case FC_SETTING_TEXT:
+        return same_text(*(const char *const *)x, *(const char *const *)y);
+    case FC_SETTING_LIST:
+        return same_list(x, y);
+    case FC_SETTING_QUANTITY:
+        return memcmp(x, y, sizeof(double)) == 0; /* NaN stands for a default, and agrees with itself */
+    default:
+        return *(const bool *)x == *(const bool *)y;
     }
 }
 

@@ -50,6 +50,7 @@ typedef struct fc_setting {
     size_t offset; /* in fc_settings */
     int unit;      /* an fc_unit */
     double least, most;
+    bool reloads; /* a change takes effect at SIGHUP; the others wait for a restart */
 } fc_setting;
 
 /* Ended by a row whose key is NULL. */
@@ -60,6 +61,8 @@ fc_settings fc_settings_default(void);
 /* Sets one from its text, or adds to a list. `arena` keeps the copy. */
 fc_status fc_settings_set(fc_settings *settings, const fc_setting *setting, const char *text, fc_arena *arena,
                           fc_error *error);
+
+bool fc_settings_agree(const fc_settings *a, const fc_settings *b, const fc_setting *setting);
 
 /* Empties a list, so that flags replace the model file's values and do not add to them. */
 void fc_settings_clear_list(fc_settings *settings, const fc_setting *setting);

@@ -1,0 +1,91 @@
+/* flowcastd. */
+#include <signal.h>
+#include <stdio.h>
+
+#include "daemon/guard.h"
+#include "daemon/log.h"
+#include "daemon/replay.h"
+#include "daemon/server.h"
+
+enum {
+    EXIT_DONE,
+    EXIT_FAILED,
+    EXIT_WRONG_INPUT
+};
+
+static int exit_status(fc_status status, const fc_error *error)
+{
+    if (status == FC_OK)
+        return fflush(stdout) == 0 ? EXIT_DONE : EXIT_FAILED;
+    fc_log(LOG_ERR, "%s", error->message);
+    return status == FC_INVALID || status == FC_NOT_APPLICABLE ? EXIT_WRONG_INPUT : EXIT_FAILED;
+}
+
+static int check(const fc_command_line *line)
+{
+    fc_error error;
+    fc_generation *generation = NULL;
+    fc_status status = fc_generation_load(line, &generation, &error);
+    if (status == FC_OK)
+        status = fc_guard_check(&generation->config->settings, &error);
+    if (status == FC_OK)
+        printf("The model is valid: %s.\n", fc_model_size(&generation->config->model).text);
+    fc_generation_release(generation);
+    return exit_status(status, &error);
+}
+
+static int replay(const fc_command_line *line)
+{
+    fc_error error;
+    fc_config *config = NULL;
+    fc_status status = fc_command_line_load(line, &config, &error);
+    if (status != FC_OK)
+        return exit_status(status, &error);
+    int result = fc_replay(config, line->replay_path);
+    fc_config_destroy(config);
+    return result;
+}
+
+static int run(const fc_command_line *line)
+{
+    /* A request to reload waits until there is a model to replace. */
+    sigset_t hangup;
+    sigemptyset(&hangup);
+    sigaddset(&hangup, SIGHUP);
+    sigprocmask(SIG_BLOCK, &hangup, NULL);
+
+    fc_error error;
+    fc_generation *generation = NULL;
+    fc_status status = fc_generation_load(line, &generation, &error);
+    if (status == FC_OK)
+        status = fc_server_run(line, generation, &error);
+    return exit_status(status, &error);
+}
+
+static int act(const fc_command_line *line)
+{
+    switch (line->action) {
+    case FC_ACTION_HELP:
+        fc_command_line_help();
+        return EXIT_DONE;
+    case FC_ACTION_VERSION:
+        printf("flowcastd %s\n", fc_version());
+        return EXIT_DONE;
+    case FC_ACTION_CHECK:
+        return check(line);
+    case FC_ACTION_REPLAY:
+        return replay(line);
+    default:
+        return run(line);
+    }
+}
+
+int main(int argc, char **argv)
+{
+    fc_error error;
+    fc_command_line line;
+    fc_status status = fc_command_line_parse(argc, argv, &line, &error);
+    int result = status == FC_OK ? act(&line) : exit_status(status, &error);
+    fc_command_line_free(&line);
+    return result;
+}

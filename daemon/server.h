@@ -1,0 +1,10 @@
+/* The live daemon: its parts, joined around one libuv loop. */
+#ifndef FC_DAEMON_SERVER_H
+#define FC_DAEMON_SERVER_H
+
+#include "daemon/generation.h"
+
+/* Takes over the generation, and runs until SIGTERM or SIGINT. */
+fc_status fc_server_run(const fc_command_line *line, fc_generation *generation, fc_error *error);
+
+#endif
