@@ -1,9 +1,10 @@
 """The Python client, with what tests of a live daemon keep needing."""
+import contextlib
 import itertools
 
 import flowcast
 
-from running import PATIENCE_S
+from running import PATIENCE_S, Daemon
 
 LINK = {"links": [{"name": "uplink", "capacity": 1e9}],
         "classes": [{"name": "web", "type": "elastic", "route": ["uplink"]}]}
@@ -78,3 +79,12 @@ class Subscriber(flowcast.Subscriber):
     def wait_until_firing(self, names):
         """Until these, and no others, fire among the three levels of a link."""
         self.wait(lambda _: self.firing & {"link_warning", "link_heavy", "link_overload"} == names)
+
+
+@contextlib.contextmanager
+def live(model, **flags):
+    """A daemon, a subscriber that has begun to hear it, and a producer."""
+    with Daemon(model, **flags) as daemon, Subscriber(daemon.publish) as subscriber:
+        subscriber.update()
+        with Producer(daemon.listen) as producer:
+            yield daemon, subscriber, producer

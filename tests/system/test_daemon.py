@@ -6,7 +6,7 @@ import signal
 import msgpack
 import pytest
 
-from peers import LINK, Producer, Subscriber, free_endpoint, web
+from peers import LINK, Producer, Subscriber, free_endpoint, live, web
 from programs import FLOWCASTD, row, run, write_model
 from running import Daemon
 
@@ -28,7 +28,7 @@ def test_before_any_report_all_is_unknown_and_nothing_is_zero(model):
     [{"class": "web", "flows": 75, "bytes": 75e6}],
 ], ids=["rates", "counts"])
 def test_daemon_first(model, rows):
-    with Daemon(model) as daemon, Subscriber(daemon.publish) as subscriber, Producer(daemon.listen) as producer:
+    with live(model) as (daemon, subscriber, producer):
         producer.play(rows, 20)
         update = subscriber.update_after(20)
     # Processor sharing: 8 Mbit over the 400 Mbit/s that is left.
@@ -69,7 +69,7 @@ def test_a_restarted_producer_is_followed_and_not_counted_twice(model):
 
 
 def test_alerts_rise_together_and_clear_in_turn(model):
-    with Daemon(model) as daemon, Subscriber(daemon.publish) as subscriber, Producer(daemon.listen) as producer:
+    with live(model) as (daemon, subscriber, producer):
         subscriber.update()
         producer.play(web(1.1), 120)
         subscriber.wait_until_firing({"link_warning", "link_heavy", "link_overload"})
@@ -114,7 +114,7 @@ def test_silence_makes_data_stale_and_clears_no_alert(model):
 
 
 def test_a_burst_of_100000_reports_is_taken_whole(model):
-    with Daemon(model) as daemon, Subscriber(daemon.publish) as subscriber, Producer(daemon.listen) as producer:
+    with live(model) as (daemon, subscriber, producer):
         producer.play(web(0.5), 100_000)
         source = subscriber.update_after(100_000)["sources"][0]
     assert (source["reports"], source["gaps"]) == (100_000, 0)
@@ -125,11 +125,11 @@ def test_bad_reports_are_counted_by_reason_and_change_nothing(model):
         fields = {"v": 1, "source": "bad", "start": 0, "end": 1, "classes": rows or web(5), **changes}
         return [b"report", msgpack.packb(fields)]
 
-    bad = [[b"report", b"\xc1 is never msgpack"], [b"report"], [b"report", b"\x80", b"\x80"], report(start="soon"),
-           report(start=2), report(v=2)]
+    bad = [[b"report", b"\xc1 is never msgpack"], [b"report"], [b"report", b"\x80", b"\x80"],
+           report(start="soon"), report(start=2), report(v=2)]
     bad_rows = [{"class": "web", "flows": math.nan, "bytes": 1}, {"class": "web", "flows": -1, "bytes": 1},
                 {"class": "web", "flows": 1, "bytes": 1e300}, {"class": "nobody", "flows": 1, "bytes": 1e9}]
-    with Daemon(model) as daemon, Subscriber(daemon.publish) as subscriber, Producer(daemon.listen) as producer:
+    with live(model) as (daemon, subscriber, producer):
         for frames in bad * 100:
             producer.send_frames(frames)
         producer.play(bad_rows + web(0.5), 10)

@@ -6,7 +6,7 @@ import msgpack
 import pytest
 import zmq
 
-from peers import LINK, Producer, Subscriber, free_endpoint, web
+from peers import LINK, Producer, Subscriber, free_endpoint, live, web
 from programs import FLOWCAST, FLOWCASTD, row, run, write_model
 from running import ANY_PORT, Daemon
 
@@ -17,8 +17,7 @@ def model(tmp_path):
 
 
 def many_classes(count, **more):
-    return {"links": LINK["links"],
-            "classes": [{"name": f"c{i}", "type": "elastic", "route": ["uplink"], **more} for i in range(count)]}
+    return {**LINK, "classes": [{**LINK["classes"][0], "name": f"c{i}", **more} for i in range(count)]}
 
 
 def spread(load, count):
@@ -50,7 +49,7 @@ def test_a_burst_of_alerts_reaches_a_subscriber_whole(tmp_path):
 
 
 @pytest.mark.parametrize("mebibytes, cause", [(33, "too_large"), (65, "cut off")])
-def test_an_oversize_frame_on_a_connecting_socket_is_refused_and_the_next_taken(model, tmp_path, mebibytes, cause):
+def test_a_connecting_socket_outlasts_an_oversize_frame(model, tmp_path, mebibytes, cause):
     endpoint = free_endpoint(tmp_path)
     with Daemon(model, connect=endpoint) as daemon, Subscriber(daemon.publish) as subscriber:
         with Producer(endpoint, bind=True) as producer:
@@ -66,7 +65,7 @@ def test_ticks_go_on_in_a_flood_and_losses_are_counted(tmp_path):
     sent, enough = 0, threading.Event()
 
     def frames(seq):
-        head = msgpack.packb({"v": 1, "source": "flood", "seq": seq, "start": 1.7e9 + seq, "end": 1.7e9 + seq + 1})
+        head = msgpack.packb({"source": "flood", "seq": seq, "start": 1.7e9 + seq, "end": 1.7e9 + seq + 1})
         return [b"report", bytes([head[0] + 1]) + head[1:] + msgpack.packb("classes") + rows]
 
     def flood():
@@ -75,7 +74,7 @@ def test_ticks_go_on_in_a_flood_and_losses_are_counted(tmp_path):
             socket.send_multipart(frames(sent))
             sent += 1
 
-    with Daemon(write_model(tmp_path, many_classes(1000))) as daemon, Subscriber(daemon.publish) as subscriber:
+    with live(write_model(tmp_path, many_classes(1000))) as (daemon, subscriber, _):
         with zmq.Context() as context, context.socket(zmq.XPUB) as socket:
             socket.sndhwm, socket.linger = 2, 0
             socket.connect(daemon.listen)
@@ -102,7 +101,8 @@ def test_ticks_go_on_in_a_flood_and_losses_are_counted(tmp_path):
 @pytest.mark.parametrize("transport", ["tcp", "ipc"])
 def test_an_endpoint_in_use_is_named(model, tmp_path, key, transport):
     with Daemon(model, **{key: ANY_PORT if transport == "tcp" else free_endpoint(tmp_path)}) as first:
-        flags = {"listen": ANY_PORT, "publish": ANY_PORT, "ask": "off", "http": "off", key: first.endpoint(key)}
+        flags = {"listen": ANY_PORT, "publish": ANY_PORT, "ask": "off", "http": "off"}
+        flags[key] = first.endpoint(key)
         second = run(FLOWCASTD, model, *(f"--{name}={value}" for name, value in flags.items()), status=1)
         assert re.search(f"{re.escape(first.endpoint(key))} is already in use.*--{key}", second.stderr)
         with Subscriber(first.publish) as subscriber, Producer(first.listen) as producer:

@@ -107,8 +107,8 @@ def test_a_disk_that_takes_no_more_is_reported_and_stops_nothing(model, tmp_path
 
 def test_two_daemons_cannot_share_a_state_folder(model, tmp_path):
     with Daemon(model, state=tmp_path / "state"):
-        second = run(FLOWCASTD, model, "--state", tmp_path / "state", "--listen", ANY_PORT, "--publish", ANY_PORT,
-                     "--ask", "off", "--http", "off", status=1)
+        second = run(FLOWCASTD, model, "--state", tmp_path / "state", "--listen", ANY_PORT,
+                     "--publish", ANY_PORT, "--ask", "off", "--http", "off", status=1)
     assert "another flowcastd" in second.stderr
 
 
