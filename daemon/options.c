@@ -41,7 +41,7 @@ static fc_status refuse_unknown(const char *flag, fc_error *error)
     fc_nearest nearest = {.word = flag};
     for (const struct mode *mode = modes; mode->flag; mode++)
         fc_nearest_offer(&nearest, mode->flag);
-    flag_name best = {""};
+    flag_name best;
     for (const fc_setting *setting = fc_setting_table; setting->key; setting++) {
         flag_name name = flag_of(setting);
         fc_nearest_offer(&nearest, name.text);
