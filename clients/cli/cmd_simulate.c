@@ -49,7 +49,9 @@ static fc_status predict(const fc_config *config, const fc_arguments *arguments,
                 "may give another result",
                 100 * watching.cut_at);
     if (status == FC_OK)
-        status = fc_print_planned(config, NULL, prediction, fc_option_given(arguments, "json"), error);
+        status = fc_print_planned(
+            config, prediction,
+            (fc_planned_output){.json = fc_option_given(arguments, "json"), .hurried = true}, error);
     fc_prediction_destroy(prediction);
     return status;
 }

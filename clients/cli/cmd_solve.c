@@ -73,7 +73,8 @@ static fc_status run(const fc_arguments *arguments, fc_error *error)
     if (status == FC_OK && size_bits > 0 && json)
         status = add_size_details(config, size_bits, prediction, error);
     if (status == FC_OK)
-        status = fc_print_planned(config, &options, prediction, json, error);
+        status =
+            fc_print_planned(config, prediction, (fc_planned_output){&options, json, refine_s > 0}, error);
     if (status == FC_OK && size_bits > 0 && !json)
         status = print_size_table(config, size_bits, prediction, error);
     fc_prediction_destroy(prediction);

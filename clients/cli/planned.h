@@ -4,8 +4,14 @@
 
 #include "codecs/config.h"
 
-/* A prediction for the model's planned traffic, with the advice that follows. `options` may be NULL. */
-fc_status fc_print_planned(const fc_config *config, const fc_options *options,
-                           const fc_prediction *prediction, bool json, fc_error *error);
+typedef struct fc_planned_output {
+    const fc_options *options; /* that the prediction was solved with, or NULL */
+    bool json;
+    bool hurried; /* the command has a budget of time, and has spent it */
+} fc_planned_output;
+
+/* A prediction for the model's planned traffic, with the advice that follows from it. */
+fc_status fc_print_planned(const fc_config *config, const fc_prediction *prediction, fc_planned_output output,
+                           fc_error *error);
 
 #endif

@@ -5,8 +5,8 @@
 
 #include "solvers/error.h"
 #include "solvers/model.h"
-#include "solvers/sim/engine.h"
 #include "solvers/sim/queues.h"
+#include "solvers/sim/world.h"
 #include "solvers/solver.h"
 
 enum {
@@ -22,9 +22,9 @@ struct fc_counter {
     const fc_profile_point *profile;
     size_t point_count, next_point; /* the first that lies ahead */
     fc_sim_part *parts;
-    fc_engine **engines;
+    fc_world **worlds;
     size_t part_count;
-    double time_s, warm_up_s; /* the engines' clocks are ahead by the warm-up */
+    double time_s, warm_up_s; /* the worlds' clocks are ahead by the warm-up */
     fc_class_counts *counts;
 };
 
@@ -44,8 +44,8 @@ static void count_event(fc_class_counts *counts, const fc_event *event)
 static void run_level(fc_counter *counter, double factor, double until_s)
 {
     for (size_t p = 0; p < counter->part_count; p++) {
-        fc_engine_set_intensity(counter->engines[p], factor);
-        for (fc_event event; fc_engine_next(counter->engines[p], counter->warm_up_s + until_s, &event);)
+        fc_world_set_intensity(counter->worlds[p], factor);
+        for (fc_event event; fc_world_next(counter->worlds[p], counter->warm_up_s + until_s, &event);)
             count_event(&counter->counts[counter->parts[p].class_index[event.class]], &event);
     }
     counter->time_s = until_s;
@@ -100,12 +100,12 @@ static bool start(fc_counter *counter, const fc_model *model, const fc_traffic *
     counter->parts = fc_sim_split(model, traffic, (fc_sim_cut){chances, FC_SIM_NEVER, false, links}, arena,
                                   &counter->part_count);
     counter->counts = FC_TAKE(arena, fc_class_counts, model->class_count);
-    counter->engines = FC_TAKE(arena, fc_engine *, counter->part_count);
+    counter->worlds = FC_TAKE(arena, fc_world *, counter->part_count);
     if (arena->failed)
         return false;
     for (size_t p = 0; p < counter->part_count; p++) {
-        counter->engines[p] = fc_engine_new(&counter->parts[p], fc_sim_seed(seed, p), first);
-        if (!counter->engines[p])
+        counter->worlds[p] = fc_world_new(&counter->parts[p], fc_sim_seed(seed, p), first);
+        if (!counter->worlds[p])
             return false;
     }
     counter->warm_up_s = choose_warm_up_s(counter);
@@ -138,8 +138,8 @@ void fc_counter_destroy(fc_counter *counter)
 {
     if (!counter)
         return;
-    for (size_t p = 0; counter->engines && p < counter->part_count; p++)
-        fc_engine_destroy(counter->engines[p]);
+    for (size_t p = 0; counter->worlds && p < counter->part_count; p++)
+        fc_world_destroy(counter->worlds[p]);
     fc_arena_free(&counter->arena);
     free(counter);
 }
@@ -176,7 +176,7 @@ const fc_class_counts *fc_counter_advance(fc_counter *counter, double until_s)
 bool fc_counter_crowded(const fc_counter *counter)
 {
     for (size_t p = 0; p < counter->part_count; p++)
-        if (fc_engine_get_status(counter->engines[p]).crowded)
+        if (fc_world_get_status(counter->worlds[p]).crowded)
             return true;
     return false;
 }

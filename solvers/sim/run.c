@@ -42,7 +42,7 @@ typedef struct link_record {
 struct fc_run {
     fc_arena arena;
     const fc_sim_part *part;
-    fc_engine *engine;
+    fc_world *world;
     fc_queue *queues;
     class_record *classes;
     link_record *links;
@@ -92,7 +92,7 @@ static void plan(fc_run *run)
     double arrivals_a_step = ARRIVALS_A_STEP + part->model.link_count;
     run->step_s = arrivals_a_step / total_arrival_rate(part);
     run->most_steps = 0.9 * UINT32_MAX / arrivals_a_step;
-    run->steps_a_batch = 1;
+    run->steps_a_batch = ceil(part->model.class_count / arrivals_a_step); /* or merging would cost more */
     for (size_t k = 0; k < part->model.class_count; k++) {
         const fc_class *class = &part->model.classes[k];
         class_record *record = &run->classes[k];
@@ -108,7 +108,7 @@ static void plan(fc_run *run)
     /* An overloaded link is kept full but finite: its classes then take from the others what they would. */
     for (size_t l = 0; l < part->model.link_count; l++)
         if (run->queues[l].overloaded)
-            fc_engine_limit_flows(run->engine, l, run->queues[l].filling_flows);
+            fc_world_limit_flows(run->world, l, run->queues[l].filling_flows);
 }
 
 fc_run *fc_run_new(const fc_sim_part *part, uint64_t seed, double warm_up_operations)
@@ -124,8 +124,8 @@ fc_run *fc_run_new(const fc_sim_part *part, uint64_t seed, double warm_up_operat
     run->links = FC_TAKE(&run->arena, link_record, part->model.link_count);
     run->batches = calloc(classes * FC_MOST_BATCHES, sizeof *run->batches);
     run->bins = calloc(classes * BINS, sizeof *run->bins);
-    run->engine = fc_engine_new(part, seed, 1);
-    if (run->arena.failed || !run->batches || !run->bins || !run->engine) {
+    run->world = fc_world_new(part, seed, 1);
+    if (run->arena.failed || !run->batches || !run->bins || !run->world) {
         fc_run_destroy(run);
         return NULL;
     }
@@ -137,7 +137,7 @@ void fc_run_destroy(fc_run *run)
 {
     if (!run)
         return;
-    fc_engine_destroy(run->engine);
+    fc_world_destroy(run->world);
     free(run->batches);
     free(run->bins);
     fc_arena_free(&run->arena);
@@ -182,7 +182,7 @@ static void record_event(fc_run *run, fc_batch *batch, const fc_event *event)
 
 static void look_at_links(fc_run *run)
 {
-    const fc_shared_link *links = fc_engine_links(run->engine);
+    const fc_shared_link *links = fc_world_links(run->world);
     for (size_t l = 0; l < run->part->model.link_count; l++) {
         const fc_shared_link *link = &links[l];
         bool filled_by_one = link->top_peak_bps >= link->usable_bps && link->demand_bps >= link->usable_bps;
@@ -212,9 +212,9 @@ static void take_step(fc_run *run, double operations)
     size_t classes = run->part->model.class_count;
     fc_batch *row = &run->batches[run->steps / run->steps_a_batch * classes];
     double until_s = (double)(run->all_steps + 1) * run->step_s;
-    for (fc_event event; fc_engine_next(run->engine, until_s, &event);) {
+    for (fc_event event; fc_world_next(run->world, until_s, &event);) {
         record_event(run, &row[event.class], &event);
-        if (fc_engine_operations(run->engine) >= operations)
+        if (fc_world_operations(run->world) >= operations)
             return;
     }
     run->all_steps++;
@@ -222,7 +222,7 @@ static void take_step(fc_run *run, double operations)
         look_at_links(run);
         if (++run->steps == FC_MOST_BATCHES * run->steps_a_batch)
             merge_batches(run);
-    } else if (until_s >= run->warm_up_s || fc_engine_operations(run->engine) >= run->warm_up_operations) {
+    } else if (until_s >= run->warm_up_s || fc_world_operations(run->world) >= run->warm_up_operations) {
         memset(row, 0, classes * sizeof *row);
         run->warm_up_s = until_s;
         run->warm = true;
@@ -231,7 +231,7 @@ static void take_step(fc_run *run, double operations)
 
 bool fc_run_advance(fc_run *run, double operations)
 {
-    while (fc_engine_operations(run->engine) < operations) {
+    while (fc_world_operations(run->world) < operations) {
         if (run->steps >= run->most_steps || !isfinite(run->step_s * (run->all_steps + 1)))
             return false;
         take_step(run, operations);
@@ -239,9 +239,9 @@ bool fc_run_advance(fc_run *run, double operations)
     return true;
 }
 
-fc_engine_status fc_run_status(const fc_run *run)
+fc_world_status fc_run_status(const fc_run *run)
 {
-    return fc_engine_get_status(run->engine);
+    return fc_world_get_status(run->world);
 }
 
 static double percentile_s(const fc_run *run, size_t class, double share_above)
@@ -268,7 +268,7 @@ static fc_evidence weigh_evidence(const fc_run *run, const class_record *record)
         (run->warm_up_s < LEAST_WARM_UP * settling_s && measured_s < SWAMPING_RUN * settling_s) ||
         measured_s < record->scales.memory_s)
         return FC_EVIDENCE_UNSETTLED;
-    if (record->flows < FEWEST_FLOWS || run->steps < FC_FEWEST_BATCHES)
+    if (record->flows < FEWEST_FLOWS || run->steps < FC_FEWEST_BATCHES * run->steps_a_batch)
         return FC_EVIDENCE_TOO_FEW;
     return measured_s < SOUND_RUN * record->scales.memory_s ? FC_EVIDENCE_BRIEF : FC_EVIDENCE_SOUND;
 }

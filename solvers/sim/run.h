@@ -2,7 +2,7 @@
 #ifndef FC_SOLVERS_SIM_RUN_H
 #define FC_SOLVERS_SIM_RUN_H
 
-#include "solvers/sim/engine.h"
+#include "solvers/sim/world.h"
 
 /* How far a class's figures can be trusted, from worst to best. Only the last two have figures. */
 typedef enum fc_evidence {
@@ -39,7 +39,7 @@ void fc_run_destroy(fc_run *run);
  */
 bool fc_run_advance(fc_run *run, double operations);
 
-fc_engine_status fc_run_status(const fc_run *run);
+fc_world_status fc_run_status(const fc_run *run);
 fc_measure fc_run_measure(const fc_run *run, size_t class);
 fc_link_measure fc_run_measure_link(const fc_run *run, size_t link);
 

@@ -108,7 +108,7 @@ static void report_streaming(const fc_measure *measure, const fc_traffic *traffi
 
 static void report_part(simulation *s, const fc_sim_part *part, const fc_run *run)
 {
-    fc_engine_status status = fc_run_status(run);
+    fc_world_status status = fc_run_status(run);
     for (size_t k = 0; k < part->model.class_count; k++) {
         fc_class_result *result = &s->prediction->classes[part->class_index[k]];
         fc_measure measure = fc_run_measure(run, k);

@@ -1,6 +1,6 @@
 /* The simulated network: Poisson arrivals and fluid sharing, one event at a time. */
-#ifndef FC_SOLVERS_SIM_ENGINE_H
-#define FC_SOLVERS_SIM_ENGINE_H
+#ifndef FC_SOLVERS_SIM_WORLD_H
+#define FC_SOLVERS_SIM_WORLD_H
 
 #include "solvers/allocation/allocator.h"
 #include "solvers/sim/parts.h"
@@ -23,36 +23,36 @@ typedef struct fc_event {
     double duration_s; /* of a flow that ended, round trips included */
 } fc_event;
 
-typedef struct fc_engine_status {
+typedef struct fc_world_status {
     double rough_events;  /* after which alpha-fair prices did not settle */
     bool crowded;         /* flows were shed for lack of memory, or at the limit on all flows in progress */
     bool as_proportional; /* balanced sharing is simulated as proportional, and differs from it */
-} fc_engine_status;
+} fc_world_status;
 
-typedef struct fc_engine fc_engine;
+typedef struct fc_world fc_world;
 
 /*
- * `part` outlives the engine. It starts with no elastic flows, and with about the usual number of streaming
+ * `part` outlives the world. It starts with no elastic flows, and with about the usual number of streaming
  * ones for `intensity`, the factor on every arrival rate. NULL when memory runs out.
  */
-fc_engine *fc_engine_new(const fc_sim_part *part, uint64_t seed, double intensity);
-void fc_engine_destroy(fc_engine *engine);
+fc_world *fc_world_new(const fc_sim_part *part, uint64_t seed, double intensity);
+void fc_world_destroy(fc_world *world);
 
-void fc_engine_set_intensity(fc_engine *engine, double intensity);
+void fc_world_set_intensity(fc_world *world, double intensity);
 
 /* Sheds the elastic flows that arrive while the link has this many. */
-void fc_engine_limit_flows(fc_engine *engine, size_t link, double flows);
+void fc_world_limit_flows(fc_world *world, size_t link, double flows);
 
 /* Gives the next event, or else moves the time to `until_s` and returns false. */
-bool fc_engine_next(fc_engine *engine, double until_s, fc_event *event);
+bool fc_world_next(fc_world *world, double until_s, fc_event *event);
 
 /* Spent so far. */
-double fc_engine_operations(const fc_engine *engine);
+double fc_world_operations(const fc_world *world);
 
-fc_engine_status fc_engine_get_status(const fc_engine *engine);
+fc_world_status fc_world_get_status(const fc_world *world);
 
 /* The present state of each link of the part. */
-const fc_shared_link *fc_engine_links(const fc_engine *engine);
+const fc_shared_link *fc_world_links(const fc_world *world);
 
 /* A seed for each of several streams, unrelated to the others and to those of nearby seeds. */
 uint64_t fc_sim_seed(uint64_t seed, uint64_t stream);
