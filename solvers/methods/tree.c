@@ -54,7 +54,7 @@ static place place_on(const fc_tree_node *node, double rate_bps)
         return (place){node->points, {0, 0}};
     double steps = rate_bps / node->step_bps;
     size_t index = (size_t)(steps + FC_GRID_SLACK);
-    double beyond = steps - (double)index < FC_GRID_SLACK ? 0 : steps - (double)index;
+    double beyond = index > 0 && steps - (double)index < FC_GRID_SLACK ? 0 : steps - (double)index;
     return (place){index, {index < node->points ? 1 - beyond : 0, index + 1 < node->points ? beyond : 0}};
 }
 

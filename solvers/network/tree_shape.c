@@ -128,6 +128,8 @@ static void merge_sources(entry *entries, size_t count, fc_tree *tree)
 /* Euclid's algorithm for real numbers. It stops once the divisor is below `finest_bps`. */
 static double common_step(double step_bps, double rate_bps, double finest_bps)
 {
+    if (step_bps > 0 && step_bps < finest_bps)
+        return step_bps;
     double a = rate_bps, b = step_bps;
     while (b > 1e-3 * finest_bps) {
         double rest = fabs(remainder(a, b));
@@ -142,7 +144,7 @@ static double common_step(double step_bps, double rate_bps, double finest_bps)
 static double added_variance(double rate_bps, double step_bps)
 {
     double off = fabs(remainder(rate_bps / step_bps, 1));
-    return off < FC_GRID_SLACK ? 0 : off * (1 - off) * step_bps * step_bps;
+    return off < FC_GRID_SLACK && rate_bps > step_bps / 2 ? 0 : off * (1 - off) * step_bps * step_bps;
 }
 
 /* The relative error of a link's delay follows that of the variance of its demand. */
@@ -178,9 +180,9 @@ static void choose_step(const fc_tree *tree, fc_tree_node *node, size_t most_poi
             step_bps = common_step(step_bps, tree->sources[s].peak_rate_bps, finest_bps);
     for (size_t c = 0; c < node->child_count; c++) {
         const fc_tree_node *child = &tree->nodes[node->children[c]];
-        if (child->capacity_bps <= node->capacity_bps && (step_bps == 0 || step_bps >= finest_bps))
+        if (child->capacity_bps <= node->capacity_bps)
             step_bps = common_step(step_bps, child->capacity_bps, finest_bps);
-        if (child->points > 1 && (step_bps == 0 || step_bps >= finest_bps))
+        if (child->points > 1)
             step_bps = common_step(step_bps, child->step_bps, finest_bps);
     }
     node->step_bps = step_bps == 0 ? 2 * node->capacity_bps : fmax(step_bps, finest_bps);

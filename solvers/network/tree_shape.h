@@ -4,7 +4,7 @@
 
 #include "solvers/method.h"
 
-#define FC_GRID_SLACK 1e-7 /* of a step: a rate this near a point of the grid is on it */
+#define FC_GRID_SLACK 1e-7 /* of a step: a rate this near a point above 0 is on it */
 
 /* The classes that enter the tree at one link with one peak rate. */
 typedef struct fc_tree_source {

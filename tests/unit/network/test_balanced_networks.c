@@ -230,6 +230,19 @@ static void a_coarse_grid_stays_near_the_exact_tree_and_says_so(void **state)
     assert_throughputs(net, want, net->fit.expected_error, 0);
 }
 
+/* Flows so slow are a steady load of 30, which leaves Erlang C for 7 circuits and 5 erlangs. */
+static void a_peak_rate_far_below_the_grid_keeps_its_load(void **state)
+{
+    (void)state;
+    sketch *net = sketch_new(FC_SHARING_BALANCED);
+    sketch_link(net, 100);
+    sketch_class(net, 30, "0")->peak_rate_bps = 1e-12;
+    sketch_class(net, 50, "0")->peak_rate_bps = 10;
+    sketch_solve(net, "tree");
+    assert_false(net->result.exact);
+    assert_close(net->throughput_bps[1], 10 / (1 + 0.32415 / (7 - 5)), 1e-3);
+}
+
 static void tree_gives_erlang_c_for_many_circuits(void **state)
 {
     (void)state;
@@ -271,6 +284,7 @@ int main(void)
         cmocka_unit_test(a_busy_triangle_is_exact_and_splitting_changes_nothing),
         cmocka_unit_test(a_large_tree_with_ample_upper_links_is_its_access_links),
         cmocka_unit_test(a_coarse_grid_stays_near_the_exact_tree_and_says_so),
+        cmocka_unit_test(a_peak_rate_far_below_the_grid_keeps_its_load),
         cmocka_unit_test(tree_gives_erlang_c_for_many_circuits),
         cmocka_unit_test(each_says_why_it_does_not_apply),
     };
