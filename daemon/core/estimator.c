@@ -24,7 +24,7 @@ bool fc_estimator_init(fc_estimator *estimator, const fc_config *config)
     if (!estimator->taps || !estimator->watches || !estimator->complete || !estimator->classes)
         return false;
     for (size_t i = 0; i < model->link_count; i++) {
-        estimator->taps[i] = (fc_link_tap){.end = -INFINITY, .correlation = 1};
+        estimator->taps[i] = (fc_link_tap){.end = -INFINITY, .caution = 1};
         fc_watch_init(&estimator->watches[i], config, i);
     }
     for (size_t i = 0; i < model->class_count; i++) {

@@ -18,10 +18,11 @@
 /* What each row touches of a link. The two sums drift as they are added to, so each snapshot sets them anew.
  */
 typedef struct fc_link_tap {
-    double end;           /* of the present frame, in evidence time */
-    double offered_bps;   /* the sum of its cells' `held_bps` */
-    double streaming_bps; /* and of their `streaming_bps` */
-    double correlation;
+    double end;                   /* of the present frame, in evidence time */
+    double offered_bps;           /* the sum of its cells' `held_bps` */
+    double streaming_bps;         /* and of their `streaming_bps` */
+    double flows;                 /* that have begun since the last frame closed */
+    double caution;               /* fc_series_caution */
     uint32_t frame;               /* numbers the frames */
     uint32_t rows, expected_rows; /* in this frame and the last */
     bool open;                    /* the watch has not had this frame */

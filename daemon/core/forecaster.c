@@ -14,6 +14,7 @@ static const double Z_95 = 1.96;
 struct fc_forecaster {
     const fc_config *config;
     fc_solver *solver;
+    fc_advisor *advisor;
     fc_solver *fallback; /* `auto`, made when a forced method first fails */
 };
 
@@ -42,6 +43,9 @@ fc_status fc_forecaster_new(const fc_config *config, fc_forecaster **forecaster,
         return fc_no_memory(error);
     (*forecaster)->config = config;
     fc_status status = new_solver(config, config->settings.method, &(*forecaster)->solver, error);
+    fc_options options = fc_forecaster_options(config);
+    if (status == FC_OK)
+        status = fc_advisor_new(&config->model, &options, &(*forecaster)->advisor, error);
     if (status != FC_OK) {
         fc_forecaster_destroy(*forecaster);
         *forecaster = NULL;
@@ -55,6 +59,7 @@ void fc_forecaster_destroy(fc_forecaster *forecaster)
         return;
     fc_solver_destroy(forecaster->solver);
     fc_solver_destroy(forecaster->fallback);
+    fc_advisor_destroy(forecaster->advisor);
     free(forecaster);
 }
 
@@ -105,6 +110,20 @@ static void finish_links(const fc_model *model, fc_forecast *forecast)
     }
 }
 
+/* A prediction is worth publishing without its advice, so only lack of memory is a failure. */
+static fc_status advise(fc_forecaster *forecaster, fc_forecast *forecast, fc_error *error)
+{
+    size_t link_count = forecaster->config->model.link_count;
+    double(*ranges)[2] = fc_arena_take(&forecast->arena, link_count, sizeof *ranges);
+    if (!ranges)
+        return fc_no_memory(error);
+    for (size_t i = 0; i < link_count; i++)
+        memcpy(ranges[i], forecast->snapshot->links[i].utilization_range, sizeof *ranges);
+    fc_status status = fc_advisor_run(forecaster->advisor, forecast->traffic, forecast->prediction,
+                                      (const double(*)[2])ranges, &forecast->advice, error);
+    return status == FC_NO_MEMORY ? status : FC_OK;
+}
+
 /* Takes out all that rests on the stand-in for a size. */
 static void withhold_delay(fc_forecast *forecast, const fc_class *class, size_t index, fc_traffic *published)
 {
@@ -148,6 +167,9 @@ static fc_status fill(fc_forecaster *forecaster, fc_forecast *forecast, fc_error
     if (status != FC_OK)
         return status;
     finish_links(model, forecast);
+    status = advise(forecaster, forecast, error);
+    if (status != FC_OK)
+        return status;
     forecast->update = (fc_update){
         .seq = snapshot->seq,
         .time = snapshot->time,
@@ -188,6 +210,7 @@ void fc_forecast_destroy(fc_forecast *forecast)
         return;
     fc_snapshot_destroy(forecast->snapshot);
     fc_prediction_destroy(forecast->prediction);
+    fc_advice_destroy(forecast->advice);
     fc_arena_free(&forecast->arena);
     free(forecast);
 }

@@ -27,17 +27,20 @@ static void close_frame(fc_estimator *estimator, uint32_t link)
     fc_frame frame = {
         .offered_bps = tap->offered_bps > 0 ? tap->offered_bps : 0,
         .streaming_bps = tap->streaming_bps > 0 ? tap->streaming_bps : 0,
+        .flows = tap->flows,
         .duration_s = tap->duration_s,
         .gap_s = tap->gap_s,
         .estimated = !tap->counted && !tap->was_counted,
     };
     /* Nothing tells how many rows the first frame will have, so it is given again as each comes. */
-    if (tap->expected_rows == 0 && tap->frame == 1 && !tap->open)
+    bool first = tap->frame == 1;
+    if (first && !tap->open)
         fc_watch_forget(watch);
+    tap->flows = first ? tap->flows : 0;
     fc_watch_news news = fc_watch_add(watch, &frame);
     tap->open = false;
     tap->changed |= news.load_changed;
-    tap->correlation = fc_series_correlation(&watch->series);
+    tap->caution = fc_series_caution(&watch->series);
     estimator->alarm_changed |= news.alarm_changed;
 }
 
@@ -51,7 +54,7 @@ static void open_frame(const intake *in, uint32_t link, double new_s)
     tap->gap_s = elapsed_s - tap->duration_s;
     tap->end = in->evidence_s;
     tap->opened_s = in->steady_s;
-    tap->frame++;
+    tap->flows = tap->frame++ == 1 ? 0 : tap->flows;
     tap->expected_rows = tap->rows;
     tap->rows = 0;
     tap->was_counted = tap->counted;
@@ -60,7 +63,8 @@ static void open_frame(const intake *in, uint32_t link, double new_s)
 }
 
 /* A cell's rate stands in its links' frames until its next row. Rows within one frame are averaged. */
-static void add_to_links(const intake *in, fc_cell *cell, double rate, double new_s, double usual)
+static void add_to_links(const intake *in, fc_cell *cell, double rate, double flows, double new_s,
+                         double usual)
 {
     fc_estimator *estimator = in->estimator;
     fc_link_tap *taps = estimator->taps;
@@ -82,6 +86,7 @@ static void add_to_links(const intake *in, fc_cell *cell, double rate, double ne
             open_frame(in, link, new_s);
         tap->offered_bps += more_bps;
         tap->streaming_bps += more_streaming_bps;
+        tap->flows += new_s < 2 * tap->duration_s ? flows : 0; /* those of a slower source would be a burst */
         tap->counted |= cell->counted;
         if (++tap->rows >= tap->expected_rows && !tap->listed && (tap->open || tap->frame == 1)) {
             tap->listed = true;
@@ -116,7 +121,7 @@ static bool add_row(const intake *in, fc_cell *cell, const fc_row *row)
         return true;
     double correlation = 1, usual = estimator->classes[cell->class_index].usual_amount;
     for (uint32_t i = 0; i < cell->route_length; i++) {
-        double of_link = estimator->taps[cell->route[i]].correlation;
+        double of_link = estimator->taps[cell->route[i]].caution;
         correlation = of_link > correlation ? of_link : correlation;
     }
     double rate = fc_cell_add(cell, row, &time, usual, correlation);
@@ -124,7 +129,8 @@ static bool add_row(const intake *in, fc_cell *cell, const fc_row *row)
         return true;
     if (!cell->active)
         take_up(in, cell);
-    add_to_links(in, cell, rate, time.new_s, usual);
+    add_to_links(in, cell, rate, row->flows > 0 ? row->flows * (time.new_s / time.length_s) : 0, time.new_s,
+                 usual);
     return true;
 }
 

@@ -16,8 +16,6 @@ typedef struct fc_latch {
     double held_s; /* for how long there has been evidence, without a break */
 } fc_latch;
 
-#define FC_PATIENCE_S 600.0 /* weak evidence that lasts this long is as good as strong */
-
 /* True where it changed. A hold time of 0 asks for no delay at all, so that weak evidence is enough. */
 static inline bool fc_latch_feed(fc_latch *latch, fc_evidence evidence, double duration_s, double hold_s)
 {
@@ -26,7 +24,7 @@ static inline bool fc_latch_feed(fc_latch *latch, fc_evidence evidence, double d
         return false;
     }
     latch->held_s += duration_s;
-    bool strong = evidence == FC_EVIDENCE_STRONG || hold_s == 0 || latch->held_s >= FC_PATIENCE_S;
+    bool strong = evidence == FC_EVIDENCE_STRONG || hold_s == 0;
     if (!strong || latch->held_s < hold_s)
         return false;
     *latch = (fc_latch){.on = !latch->on};

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+static const double PATIENCE_S = 600;      /* weak evidence that has lasted this long counts as strong */
 static const double DOUBTFUL_SHARE = 0.05; /* of a link's load, past which its predictions decide nothing */
 
 bool fc_rules_init(fc_rules *rules, const fc_model *model)
@@ -70,6 +71,8 @@ void fc_rules_weigh(const fc_hearing *hearing, size_t link, fc_latch *latch, fc_
 {
     const fc_link_rules *rules = &hearing->watches[link].rules;
     double news_s = hearing->rules->links[link].news_s;
+    if (evidence == FC_EVIDENCE_WEAK && latch->held_s + news_s >= PATIENCE_S)
+        evidence = FC_EVIDENCE_STRONG;
     if (news_s > 0)
         fc_latch_feed(latch, evidence, news_s, latch->on ? rules->clear_after_s : rules->raise_after_s);
 }

@@ -169,8 +169,9 @@ static fc_status read_link(const reading *in, const msgpack_object *map)
     if (fabs(watch->series.tracker.average.mean - tap->offered_bps) > SAME_LOAD * watch->rules.usable_bps)
         fc_watch_forget(watch);
     tap->end = fmin(fc_object_number(fc_object_get(map, "frame_end")), in->estimator->evidence_s);
-    tap->frame = 1;
-    tap->correlation = fc_series_correlation(&watch->series);
+    tap->frame = 2; /* not the first, which is given again as its rows come */
+    watch->series.bursts.bursty = is_true(fc_object_get(map, "bursty"));
+    tap->caution = fc_series_caution(&watch->series);
     in->rules->links[link].judged_s = watch->covered_s;
     return status;
 }

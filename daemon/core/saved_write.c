@@ -72,6 +72,8 @@ const fc_saved_number fc_saved_link[] = {
     LINK("noise_64", series.scales[2].noise.variance, SIZE),
     LINK("noise_64_count", series.scales[2].noise.count, SIZE),
     LINK("excess_correlation", series.excess, SIZE),
+    LINK("surprises", series.bursts.surprises, SIZE),
+    LINK("age_s", series.bursts.age_s, SIZE),
     LINK("trend_now_s", trend.now_s, SIZE),
     LINK("trend_slope", trend.slope, SIGNED),
     LINK("trend_level", trend.level, SIGNED),
@@ -135,6 +137,7 @@ static void write_link(fc_writer *writer, const fc_estimator *estimator, size_t 
     fc_write_map(writer);
     fc_write_text_at(writer, "name", estimator->config->model.links[link].name);
     fc_write_number_at(writer, "frame_end", estimator->taps[link].end);
+    fc_write_bool_at(writer, "bursty", watch->series.bursts.bursty);
     write_numbers(writer, fc_saved_link, watch);
     fc_write_text(writer, "bin_times_s");
     fc_write_numbers(writer, watch->trend.times_s, watch->trend.count);

@@ -1,35 +1,54 @@
 #include "daemon/core/series.h"
 
 #include <math.h>
-#include <stddef.h>
 
 enum {
     BLOCK_PARTS = 4 /* each scale's block holds this many of the scale below */
 };
 
-/* In standard deviations. A run finds best the change that is twice its slack. */
+/* In standard deviations, the least first. A run finds best the change that is twice its slack. */
 static const double SLACKS[FC_SERIES_RUNS] = {0.2, 0.45, 0.9};
-static const double CHANGE_SCORE = 25;       /* z squared: by chance, about once in two weeks of seconds */
-static const double LONGEST_BLOCK_S = 100;   /* what varies more slowly is load, not noise */
-static const double MOST_CORRELATION = 200;  /* so that exact reports that step stay exact */
-static const double CHANCE_GROWTH = 3;       /* standard errors by which a scale must pass the finest */
-static const double CLEAR_CORRELATION = 1.8; /* under this, growth at the longest scale comes from steps */
-static const double UNSEEN_GROWTH = 0.5;     /* the share of the last growth that is assumed to go on */
+static const double CHANGE_SCORE = 25; /* z squared: by chance, about once in two weeks of seconds */
+static const double SHARPER_SHARE =
+    0.5;                                /* of the best score: a sharper run with this much dates the change */
+static const double STIRRING_SCORE = 4; /* z squared, from which a run may be a change */
+static const double LONE_S = 90;        /* changes closer together than this are bursts, and so noise */
+
+static const double LONGEST_BLOCK_S = 100;  /* what varies more slowly is load, not noise */
+static const double MOST_CORRELATION = 200; /* so that exact reports that step stay exact */
+static const double UNSEEN_GROWTH = 0.5;    /* the share of the last growth that is assumed to go on */
+static const double CHANCE_Z = 2; /* by which a scale must pass the finest, over the root of its count */
+/* Where arrivals look Poisson, correlation needs this much more proof, and this many blocks. */
+static const double CHANCE_GROWTH = 6;
+static const double FEW_BLOCKS = 12;
+
+/* Where they are bursty, decisions take the variance as this much larger than measured. */
+static const double HEAVY_TAILS = 2.25;
+static const double UNSEEN_CORRELATION_S =
+    3000; /* over the age: the correlation that may not have shown yet */
 
 static double correlation_of(const fc_series *series)
 {
-    double finest = series->tracker.noise.variance, below = finest, noise = finest, growth = 0;
+    double finest = series->tracker.noise.variance, noise = finest, growth = 0;
+    bool bursty = series->bursts.bursty;
     for (int i = 0; i < FC_SERIES_SCALES; i++) {
         const fc_noise *scale = &series->scales[i].noise;
-        if (scale->count == 0 || (i == FC_SERIES_SCALES - 1 && noise < CLEAR_CORRELATION * finest))
+        if (scale->count < (bursty ? 1 : FEW_BLOCKS) || (!bursty && i > 1 && noise == finest))
             break;
-        if (scale->variance > fmax(noise, finest * (1 + CHANCE_GROWTH / sqrt(scale->count)))) {
-            noise = scale->variance;
-            growth = noise - below;
-        }
-        below = noise;
+        double below = noise, chance = (bursty ? 1 : CHANCE_GROWTH) * CHANCE_Z / sqrt(scale->count);
+        if (scale->variance > finest * (1 + chance))
+            noise = fmax(noise, scale->variance);
+        growth = noise - below;
     }
     return finest > 0 ? fmin((noise + UNSEEN_GROWTH * growth) / finest, MOST_CORRELATION) : 1;
+}
+
+double fc_series_caution(const fc_series *series)
+{
+    double correlation = fc_series_correlation(series);
+    if (!series->bursts.bursty)
+        return correlation;
+    return HEAVY_TAILS * (correlation + UNSEEN_CORRELATION_S / (series->bursts.age_s + LONE_S));
 }
 
 static void add_to_scales(fc_series *series, double value, double weight)
@@ -46,7 +65,29 @@ static void add_to_scales(fc_series *series, double value, double weight)
         if (weight <= LONGEST_BLOCK_S)
             fc_noise_add(&scale->noise, value, weight);
     }
-    if (series->scales[0].parts == 0)
+}
+
+/*
+ * A lone step would pass for correlation, and then hide behind the noise that it had added. So after a calm
+ * spell, what the scales learn while a run stirs is not used yet, and is unlearned if the run proves a
+ * change.
+ */
+static void learn_correlation(fc_series *series, double score, double weight)
+{
+    bool changed = score > CHANGE_SCORE;
+    series->stirring_s = score > STIRRING_SCORE ? series->stirring_s + weight : 0;
+    bool lone = series->stirring_s > 0 && series->stirring_s < LONE_S &&
+                (series->settled_s >= LONE_S || !series->bursts.bursty);
+    series->settled_s = changed ? 0 : series->settled_s + weight;
+    for (fc_scale *scale = series->scales; scale < series->scales + FC_SERIES_SCALES; scale++) {
+        if (!lone) {
+            scale->calm_variance = scale->noise.variance;
+            scale->calm_count = scale->noise.count;
+        } else if (changed) {
+            *scale = (fc_scale){.noise = {.variance = scale->calm_variance, .count = scale->calm_count}};
+        }
+    }
+    if (!lone && series->scales[0].parts == 0)
         series->excess = correlation_of(series) - 1;
 }
 
@@ -56,26 +97,27 @@ static void end_runs(fc_series *series)
         series->runs[i].count = 0;
 }
 
-bool fc_series_add(fc_series *series, const fc_sample *sample)
+bool fc_series_add(fc_series *series, const fc_sample *sample, double flows)
 {
     fc_tracker *tracker = &series->tracker;
+    fc_bursts_add(&series->bursts, flows, sample->weight);
     if (fc_tracker_take_exact(tracker, sample)) {
         end_runs(series);
         return false;
     }
-    double noise = fc_noise_cautious(&tracker->noise) * fc_series_correlation(series);
-    const fc_run *change = NULL;
-    double best = CHANGE_SCORE;
+    double noise = fc_noise_cautious(&tracker->noise) * fc_series_caution(series);
+    const fc_run *change = series->runs;
+    double best = 0;
     for (int i = 0; i < FC_SERIES_RUNS; i++) {
         double score = fc_run_add(&series->runs[i], sample, &tracker->average, noise, SLACKS[i]);
-        if (score > best) {
-            best = score;
+        best = score > best ? score : best;
+        if (score >= SHARPER_SHARE * best)
             change = &series->runs[i];
-        }
     }
     fc_noise_add(&tracker->noise, sample->value, sample->weight);
     add_to_scales(series, sample->value, sample->weight);
-    if (!change) {
+    learn_correlation(series, best, sample->weight);
+    if (best <= CHANGE_SCORE) {
         fc_average_add(&tracker->average, sample);
         return false;
     }
@@ -93,5 +135,5 @@ void fc_series_restart(fc_series *series)
 double fc_series_cautious_error(const fc_series *series)
 {
     const fc_tracker *tracker = &series->tracker;
-    return sqrt(fc_noise_cautious(&tracker->noise) * fc_series_correlation(series) * tracker->average.spread);
+    return sqrt(fc_noise_cautious(&tracker->noise) * fc_series_caution(series) * tracker->average.spread);
 }

@@ -5,7 +5,7 @@
 #ifndef FC_DAEMON_SERIES_H
 #define FC_DAEMON_SERIES_H
 
-#include "daemon/core/tracker.h"
+#include "daemon/core/bursts.h"
 
 enum {
     FC_SERIES_RUNS = 3,
@@ -15,7 +15,8 @@ enum {
 /* The noise in the means of blocks. Without correlation it is the same at every scale. */
 typedef struct fc_scale {
     fc_noise noise;
-    double sum, weight; /* of the block being filled */
+    double calm_variance, calm_count; /* as they were before the present stirring */
+    double sum, weight;               /* of the block being filled */
     int parts;
 } fc_scale;
 
@@ -24,11 +25,15 @@ typedef struct fc_series {
     fc_tracker tracker; /* its own run is not used */
     fc_run runs[FC_SERIES_RUNS];
     fc_scale scales[FC_SERIES_SCALES];
-    double excess; /* the correlation factor, less 1 */
+    fc_bursts bursts;
+    double excess;     /* the correlation factor, less 1 */
+    double settled_s;  /* since the last change, or the start */
+    double stirring_s; /* for how long some run has looked like the start of a change */
 } fc_series;
 
-/* The weight is in seconds. True where the load has changed, and the memory starts afresh. */
-bool fc_series_add(fc_series *series, const fc_sample *sample);
+/* The weight is in seconds, in which `flows` began. True where the load has changed, so that memory starts
+ * afresh. */
+bool fc_series_add(fc_series *series, const fc_sample *sample, double flows);
 
 /* Keeps the mean until the next sample, which replaces it. */
 void fc_series_restart(fc_series *series);
@@ -39,7 +44,11 @@ static inline double fc_series_correlation(const fc_series *series)
     return 1 + series->excess;
 }
 
-/* The standard error of the mean, on the high side while the noise is little known. */
+/* The same for decisions: larger where bursts make the tails heavy, most of all while they are little known.
+ */
+double fc_series_caution(const fc_series *series);
+
+/* The standard error of the mean, for decisions. */
 double fc_series_cautious_error(const fc_series *series);
 
 #endif

@@ -5,7 +5,7 @@
 /* The mean product of two successive differences of Gaussian noise, over its variance. */
 static const double BIPOWER = 1.436;
 static const double NOISE_MEMORY = 500; /* samples */
-static const double FEW_SAMPLES = 20;   /* with this many, the noise is taken as 4 times what they show */
+static const double FEW_SAMPLES = 10;   /* with this many, the noise is taken as 4 times what they show */
 static const double ROUNDING = 1e-9;    /* a relative difference under this is none */
 static const double SHORTEST_RUN = 3;   /* samples: fewer could be one huge flow and its neighbour */
 static const double SHORT_RUN = 4;      /* a run of this length needs twice the score, as tails are heavy */
@@ -97,9 +97,17 @@ double fc_run_add(fc_run *run, const fc_sample *sample, const fc_average *before
     return run->count >= SHORTEST_RUN || sample->stands_alone ? score(run, noise) : 0;
 }
 
+static fc_average run_average(const fc_run *run)
+{
+    return (fc_average){.mean = larger(run->base + run->sum / run->weight, 0),
+                        .weight = run->weight,
+                        .spread = 1 / run->weight};
+}
+
 void fc_tracker_adopt(fc_tracker *tracker, const fc_run *run)
 {
-    double mean = larger(run->base + run->sum / run->weight, 0);
+    tracker->average = run_average(run);
+    double mean = tracker->average.mean;
     fc_noise *noise = &tracker->noise;
     if (mean > NEW_REGIME * run->base) {
         noise->variance = larger(noise->variance, scatter(run));
@@ -107,7 +115,7 @@ void fc_tracker_adopt(fc_tracker *tracker, const fc_run *run)
     } else if (mean > run->base) {
         noise->variance *= mean / run->base;
     }
-    tracker->average = (fc_average){.mean = mean, .weight = run->weight, .spread = 1 / run->weight};
+
     tracker->run.count = 0;
 }
 

@@ -3,7 +3,7 @@
 #include "solvers/model.h"
 
 static const double CLEAR_MARGIN = 0.05; /* the defaults of the model file's `thresholds` */
-static const double RAISE_AFTER_S = 5;
+static const double RAISE_AFTER_S = 4;
 static const double CLEAR_AFTER_S = 20;
 
 /*
@@ -15,6 +15,12 @@ static const double CALM_Z = 4;
 static const double NEAR_Z = 1.5;
 static const double CLEAR_Z = 1.5;
 
+/* However noisy a link is, an estimate is believed after this long, or this many long frames. */
+static const double PATIENCE_S = 1800;
+static const double PATIENCE_FRAMES = 3;
+
+static const double WARM_UP_S = 60;        /* before it, a burst cannot be told from the link's usual load */
+static const double QUIET = 0.02;          /* an error this small, in utilization, needs no warm-up */
 static const double LONG_SAMPLE_S = 30;    /* counts over this long can show a change by themselves */
 static const double NOISE_KNOWN_AFTER = 3; /* products of differences */
 static const double FORECAST_RAISE_S = 59; /* two of the trend's bins */
@@ -51,9 +57,20 @@ static double admitted_bps(const fc_watch *watch, double streaming_bps)
 /* In units of utilization. Infinite until there are enough counts to tell. */
 static double standard_error(const fc_watch *watch, const fc_frame *frame)
 {
-    bool known = watch->series.tracker.noise.count >= NOISE_KNOWN_AFTER || frame->estimated ||
-                 watch->covered_s >= 2 * LONG_SAMPLE_S;
-    return known ? fc_series_cautious_error(&watch->series) / watch->rules.usable_bps : INFINITY;
+    double error = fc_series_cautious_error(&watch->series) / watch->rules.usable_bps;
+    bool measured = watch->series.tracker.noise.count >= NOISE_KNOWN_AFTER || frame->estimated;
+    return watch->covered_s >= WARM_UP_S || (measured && error <= QUIET) ? error : INFINITY;
+}
+
+/* An estimate that has stayed past a level for longer than it remembers rests on all of that time. */
+static double lasting_error(const fc_watch *watch, double held_s, double frame_s)
+{
+    if (held_s <= FC_MEMORY_S)
+        return watch->error;
+    if (held_s >= PATIENCE_S || (frame_s >= FC_MEMORY_S && held_s > (PATIENCE_FRAMES - 0.5) * frame_s))
+        return 0;
+    double spread = watch->series.tracker.average.spread;
+    return watch->error / sqrt(1 + spread * (held_s - fmax(FC_MEMORY_S, frame_s)));
 }
 
 static fc_evidence to_raise(double above, double error, double margin)
@@ -77,13 +94,14 @@ static bool judge_levels(fc_watch *watch, const fc_frame *frame)
     const fc_link_rules *rules = &watch->rules;
     double refused_bps = frame->streaming_bps - admitted_bps(watch, frame->streaming_bps);
     double utilization = (watch->series.tracker.average.mean - refused_bps) / rules->usable_bps;
-    double error = watch->error = standard_error(watch, frame);
+    watch->error = standard_error(watch, frame);
     bool changed = false;
     for (int i = 0; i < FC_ALARM_LEVELS; i++) {
         fc_latch *latch = &watch->latches[i];
         double above = utilization - rules->levels[i];
-        fc_evidence evidence = latch->on ? to_clear(-above - rules->clear_margin, error)
-                                         : to_raise(above, error, rules->clear_margin);
+        double lasting = lasting_error(watch, latch->held_s + frame->duration_s, frame->duration_s);
+        fc_evidence evidence = latch->on ? to_clear(-above - rules->clear_margin, lasting)
+                                         : to_raise(above, lasting, rules->clear_margin);
         changed |= fc_latch_feed(latch, evidence, frame->duration_s,
                                  latch->on ? rules->clear_after_s : rules->raise_after_s);
     }
@@ -127,7 +145,7 @@ fc_watch_news fc_watch_add(fc_watch *watch, const fc_frame *frame)
     if (frame->gap_s >= FC_MEMORY_S + 3 * frame->duration_s)
         for (int i = 0; i < FC_ALARM_COUNT; i++)
             watch->latches[i].held_s = 0;
-    fc_watch_news news = {.load_changed = fc_series_add(&watch->series, &sample)};
+    fc_watch_news news = {.load_changed = fc_series_add(&watch->series, &sample, frame->flows)};
     news.alarm_changed = judge_levels(watch, frame);
 
     double bin_s = fc_trend_add(&watch->trend, frame->offered_bps, frame->duration_s, frame->gap_s,

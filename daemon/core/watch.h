@@ -42,6 +42,7 @@ typedef struct fc_watch {
 typedef struct fc_frame {
     double offered_bps;
     double streaming_bps; /* the smoothed streaming part of it, of which some may be refused */
+    double flows;         /* that began */
     double duration_s, gap_s;
     bool estimated; /* it comes from rows of rates alone */
 } fc_frame;

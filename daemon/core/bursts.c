@@ -1,0 +1,35 @@
+#include "daemon/core/bursts.h"
+
+static const double SLACK = 0.5;
+static const double SURPRISE_SCORE = 20; /* z squared: by chance, a few times a day */
+static const double BURSTY_FROM = 2.5;   /* surprises: one step and one by chance are not enough */
+static const double BURSTY_UNTIL = 0.5;
+static const double MOST_SURPRISES = 20; /* so that it takes a quarter of an hour to forget them */
+
+void fc_bursts_add(fc_bursts *bursts, double flows, double duration_s)
+{
+    fc_sample sample = {
+        .value = flows / duration_s,
+        .weight = duration_s,
+        .keep = fc_keep(duration_s),
+
+    };
+    double poisson = bursts->rate.mean + 1 / duration_s; /* one flow more, or none would ever be expected */
+    fc_run *run = &bursts->run;
+    bursts->age_s += duration_s;
+    bursts->surprises *= sample.keep;
+    /* The run's own score would excuse it by its scatter, which is the very thing looked for here. */
+    fc_run_add(run, &sample, &bursts->rate, poisson, SLACK);
+    poisson += run->sum > 0 ? run->sum / run->weight / 2 : 0;
+    if (run->count > 0 &&
+        run->sum * run->sum > SURPRISE_SCORE * poisson * run->weight * (1 + run->weight * run->base_spread)) {
+        bursts->rate.weight = 0; /* not the run's mean, which was picked for being extreme */
+        run->count = 0;
+        if (bursts->surprises < MOST_SURPRISES)
+            bursts->surprises += 1;
+    } else {
+        fc_average_add(&bursts->rate, &sample);
+    }
+    bursts->bursty =
+        bursts->rate.mean <= 0 || bursts->surprises >= (bursts->bursty ? BURSTY_UNTIL : BURSTY_FROM);
+}
