@@ -8,6 +8,7 @@
 #include "codecs/lines.h"
 #include "daemon/core/forecaster.h"
 #include "daemon/core/replay_clock.h"
+#include "daemon/log.h"
 #include "solvers/error.h"
 
 enum {
@@ -43,8 +44,8 @@ static bool worth_logging(size_t count)
 static void count_report(replay *run, size_t line, fc_refusal refusal, const fc_error *why)
 {
     if (worth_logging(++run->reports[refusal]) && refusal != FC_TAKEN)
-        fprintf(stderr, "flowcastd: %s:%zu: refused (%s): %s\n", fc_lines_name(run->lines), line,
-                fc_refusal_name(refusal), why->message);
+        fc_log(LOG_WARNING, "%s:%zu: refused (%s): %s", fc_lines_name(run->lines), line,
+               fc_refusal_name(refusal), why->message);
 }
 
 static void count_bad_rows(replay *run, size_t line, const fc_report *report, const fc_error *why)
@@ -55,8 +56,8 @@ static void count_bad_rows(replay *run, size_t line, const fc_report *report, co
         bad += report->refused_rows[reason];
     }
     if (bad > 0 && worth_logging(++run->lines_with_bad_rows))
-        fprintf(stderr, "flowcastd: %s:%zu: refused %zu of %zu rows: %s\n", fc_lines_name(run->lines), line,
-                bad, bad + report->row_count, why->message);
+        fc_log(LOG_WARNING, "%s:%zu: refused %zu of %zu rows: %s", fc_lines_name(run->lines), line, bad,
+               bad + report->row_count, why->message);
 }
 
 static void print_alert(void *context, const fc_alert *alert)
@@ -85,7 +86,7 @@ static fc_status tick(replay *run, double at_s, fc_error *error)
         return status;
     if (status != FC_OK) {
         if (worth_logging(++run->failed_ticks))
-            fprintf(stderr, "flowcastd: no update at %.15g: %s\n", now.unix_s, error->message);
+            fc_log(LOG_ERR, "no update at %.15g: %s", now.unix_s, error->message);
         return FC_OK;
     }
     run->updates++;
@@ -202,8 +203,8 @@ static fc_status sum_up(replay *run, fc_error *error)
     fc_buffer_clear(&run->out);
     size_t refused =
         add_counts(&run->out, "reports", run->reports) + add_counts(&run->out, "rows", run->rows);
-    fprintf(stderr, "flowcastd: %supdates: %zu; alerts started or resolved: %zu\n", fc_buffer_text(&run->out),
-            run->updates, run->alerts);
+    fc_log(LOG_INFO, "%supdates: %zu; alerts started or resolved: %zu", fc_buffer_text(&run->out),
+           run->updates, run->alerts);
     if (run->failed_ticks > 0)
         return fc_fail(error, FC_FAILED, "%zu updates could not be computed", run->failed_ticks);
     if (refused > 0 && run->rows[FC_TAKEN] == 0)
@@ -233,7 +234,7 @@ int fc_replay(const fc_config *config, const char *path)
     if (status == FC_OK)
         status = sum_up(&run, &error);
     if (status != FC_OK)
-        fprintf(stderr, "flowcastd: %s\n", error.message);
+        fc_log(LOG_ERR, "%s", error.message);
     if (run.lines)
         fc_lines_close(run.lines);
     fc_forecaster_destroy(run.forecaster);

@@ -1,7 +1,7 @@
 #include "daemon/core/bursts.h"
 
 static const double SLACK = 0.5;
-static const double SURPRISE_SCORE = 20; /* z squared: by chance, a few times a day */
+static const double SURPRISE_SCORE = 16; /* z squared: by chance, about once in two hours */
 static const double BURSTY_FROM = 2.5;   /* surprises: one step and one by chance are not enough */
 static const double BURSTY_UNTIL = 0.5;
 static const double MOST_SURPRISES = 20; /* so that it takes a quarter of an hour to forget them */

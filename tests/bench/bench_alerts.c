@@ -3,7 +3,8 @@
  *
  *     bench_alerts [SEEDS [ROW]]
  *
- * Long runs get SEEDS seeds (default 20), and short ones 25 times as many. ROW picks rows by the start of their name.
+ * Long runs get SEEDS seeds (default 20), and short ones 25 times as many. ROW picks rows by the start of
+ * their name.
  */
 #include <gsl/gsl_sort.h>
 #include <gsl/gsl_statistics.h>
@@ -74,7 +75,8 @@ static void time_alert(const char *row, const trial *plan, int seeds)
 }
 
 #define STEADY(load, seconds) .before = (load), .change_s = INFINITY, .length_s = (seconds)
-#define STEP(from, to, at_s) .before = (from), .after = (to), .change_s = (at_s), .length_s = (at_s) + HOUR_S, .until_heavy = true
+#define STEP(from, to, at_s)                                                                                 \
+    .before = (from), .after = (to), .change_s = (at_s), .length_s = (at_s) + HOUR_S, .until_heavy = true
 
 static const struct {
     const char *name;
@@ -93,7 +95,9 @@ static const struct {
     {"ramp_after_calm_lead", time_alert, {STEP(0.5, 1, 1800), .ramp_s = HOUR_S}},
     {"bursty_batches", count_starts, {STEADY(0.7, DAY_S), .arrivals = TRIAL_BATCHES}},
     {"bursty_ar1_2s", count_starts, {STEADY(0.7, DAY_S), .arrivals = TRIAL_AR1, .correlation_s = 2}},
-    {"bursty_ar1_10s", count_starts, {STEADY(0.7, DAY_S), .arrivals = TRIAL_AR1, .correlation_s = 10, .classes = 5}},
+    {"bursty_ar1_10s",
+     count_starts,
+     {STEADY(0.7, DAY_S), .arrivals = TRIAL_AR1, .correlation_s = 10, .classes = 5}},
     {"bursty_on_off_5s", count_starts, {STEADY(0.7, DAY_S), .arrivals = TRIAL_ON_OFF, .correlation_s = 5}},
     {"start_70", count_starts, {STEADY(0.7, 600)}},
     {"start_batches", count_starts, {STEADY(0.7, 900), .arrivals = TRIAL_BATCHES}},

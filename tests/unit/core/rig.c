@@ -51,7 +51,8 @@ void rig_log_alert(void *context, const fc_alert *alert)
         abort();
     bench->events = events;
     rig_event *event = &events[bench->event_count++];
-    *event = (rig_event){.firing = alert->firing, .at_s = alert->time - RIG_EPOCH, .since_s = alert->since - RIG_EPOCH};
+    *event = (rig_event){
+        .firing = alert->firing, .at_s = alert->time - RIG_EPOCH, .since_s = alert->since - RIG_EPOCH};
     fc_buffer json = {0};
     fc_alert_encode(alert, FC_JSON, &json);
     snprintf(event->name, sizeof event->name, "%s", alert->name);
@@ -62,8 +63,15 @@ void rig_log_alert(void *context, const fc_alert *alert)
 
 fc_row rig_counts(uint32_t class, double flows, double bits)
 {
-    return (fc_row){.class_index = class, .flows = flows, .bits = bits, .bits_squared = NAN, .blocked = NAN,
-                    .ended = NAN, .seconds = NAN, .mean_size_bits = NAN, .mean_duration_s = NAN};
+    return (fc_row){.class_index = class,
+                    .flows = flows,
+                    .bits = bits,
+                    .bits_squared = NAN,
+                    .blocked = NAN,
+                    .ended = NAN,
+                    .seconds = NAN,
+                    .mean_size_bits = NAN,
+                    .mean_duration_s = NAN};
 }
 
 fc_row rig_rates(uint32_t class, double flows, double mean_size_bits, double mean_duration_s)
@@ -77,8 +85,12 @@ fc_row rig_rates(uint32_t class, double flows, double mean_size_bits, double mea
 
 fc_report rig_report(const char *source, double seq, double start_s, double end_s, const fc_row *row)
 {
-    fc_report report = {.seq = seq, .start = RIG_EPOCH + start_s, .end = RIG_EPOCH + end_s, .received = NAN,
-                        .rows = row, .row_count = row != NULL};
+    fc_report report = {.seq = seq,
+                        .start = RIG_EPOCH + start_s,
+                        .end = RIG_EPOCH + end_s,
+                        .received = NAN,
+                        .rows = row,
+                        .row_count = row != NULL};
     snprintf(report.source, sizeof report.source, "%s", source);
     return report;
 }
@@ -162,6 +174,8 @@ void rig_restart(rig *bench, const char *model, double down_s)
     rig_close(bench);
     *bench = next;
     fc_error error;
-    expect_ok(fc_engine_restore(bench->engine, saved.bytes, saved.length, rig_now(bench), rig_log_alert, bench, &error), &error);
+    expect_ok(fc_engine_restore(bench->engine, saved.bytes, saved.length, rig_now(bench), rig_log_alert,
+                                bench, &error),
+              &error);
     fc_buffer_free(&saved);
 }

@@ -5,7 +5,7 @@
 
 enum {
     MOST_CLASSES = 32,
-    TICK_S = 10,    /* besides the ticks that the engine asks for */
+    TICK_S = 10, /* besides the ticks that the engine asks for */
     LOOK_BACK_S = 300,
 };
 static const double CAPACITY_BPS = 1e9;
@@ -79,7 +79,8 @@ static double report_second(generator *from, rig *bench, int classes, int source
         total += bits;
     }
     for (int i = 0; i < sources; i++) {
-        fc_report report = rig_report((char[]){(char)('a' + i), 0}, bench->now_s, bench->now_s - 1, bench->now_s, &rows[i * classes]);
+        fc_report report = rig_report((char[]){(char)('a' + i), 0}, bench->now_s, bench->now_s - 1,
+                                      bench->now_s, &rows[i * classes]);
         report.row_count = classes;
         rig_take(bench, &report);
     }
@@ -91,7 +92,8 @@ static rig open_link(int classes, const char *objective)
     fc_buffer model = {0};
     fc_buffer_add_text(&model, "links: [{name: uplink, capacity: 1 Gbit/s}]\nclasses:\n");
     for (int i = 0; i < classes; i++)
-        fc_buffer_printf(&model, "- {name: web%d, type: elastic, route: [uplink], peak_rate: 50 Mbit/s%s%s}\n", i,
+        fc_buffer_printf(&model,
+                         "- {name: web%d, type: elastic, route: [uplink], peak_rate: 50 Mbit/s%s%s}\n", i,
                          objective ? ", objective: " : "", objective ? objective : "");
     rig bench = rig_open(fc_buffer_text(&model));
     fc_buffer_free(&model);
