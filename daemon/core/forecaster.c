@@ -94,6 +94,14 @@ static void set_range(const fc_link *link, const fc_link_evidence *evidence, dou
     range[1] = utilization + half + fmax(lag, 0);
 }
 
+/* The advice needs the range of what is offered, but what is admitted cannot pass the streaming limit. */
+static void cap_range(const fc_link *link, const fc_link_result *result, double *range)
+{
+    double over_bps = result->streaming_load_bps * range[1] / result->utilization - fc_link_limit_bps(link);
+    if (over_bps > 0)
+        range[1] = fmax(range[1] - over_bps / fc_link_usable_bps(link), result->utilization);
+}
+
 static void finish_links(const fc_model *model, fc_forecast *forecast)
 {
     for (size_t i = 0; i < model->link_count; i++) {
@@ -121,6 +129,9 @@ static fc_status advise(fc_forecaster *forecaster, fc_forecast *forecast, fc_err
         memcpy(ranges[i], forecast->snapshot->links[i].utilization_range, sizeof *ranges);
     fc_status status = fc_advisor_run(forecaster->advisor, forecast->traffic, forecast->prediction,
                                       (const double(*)[2])ranges, &forecast->advice, error);
+    for (size_t i = 0; i < link_count; i++)
+        cap_range(&forecaster->config->model.links[i], &forecast->prediction->links[i],
+                  forecast->snapshot->links[i].utilization_range);
     return status == FC_NO_MEMORY ? status : FC_OK;
 }
 

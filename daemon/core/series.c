@@ -48,7 +48,9 @@ double fc_series_caution(const fc_series *series)
     double correlation = fc_series_correlation(series);
     if (!series->bursts.bursty)
         return correlation;
-    return HEAVY_TAILS * (correlation + UNSEEN_CORRELATION_S / (series->bursts.age_s + LONE_S));
+    double sample_s = series->tracker.noise.last_weight;
+    double unseen = UNSEEN_CORRELATION_S / ((series->bursts.age_s + LONE_S) * (sample_s > 1 ? sample_s : 1));
+    return HEAVY_TAILS * (correlation + unseen);
 }
 
 static void add_to_scales(fc_series *series, double value, double weight)

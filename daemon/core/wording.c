@@ -42,7 +42,8 @@ static void say_effect(const words *w)
     else if (w->class && isnan(v[FC_FACT_SLOWDOWN]) && v[FC_FACT_DELAY] > 0)
         SAY(w, "; %s transfers take %s on average", w->class, TIME(v[FC_FACT_DELAY]));
     else
-        SAY(w, "; users hardly feel it yet, but %s more traffic would fill it",
+        SAY(w, "; %s, but %s more traffic would fill it",
+            w->class ? "users hardly feel it yet" : "no class is held back most by it",
             SHARE(1 / v[FC_FACT_UTILIZATION] - 1));
 }
 

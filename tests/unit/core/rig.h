@@ -30,7 +30,8 @@ typedef struct rig {
 rig rig_open(const char *model);
 void rig_close(rig *bench);
 fc_instant rig_now(const rig *bench);
-void rig_log_alert(void *bench, const fc_alert *alert);
+/* An fc_alert_sink whose context is the rig. */
+void rig_log_alert(void *context, const fc_alert *alert);
 
 fc_row rig_counts(uint32_t class, double flows, double bits);
 fc_row rig_rates(uint32_t class, double flows, double mean_size_bits, double mean_duration_s);
