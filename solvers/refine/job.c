@@ -119,21 +119,35 @@ static bool describe_basis(fc_job *job, const fc_scene *scene)
     return !job->arena.failed;
 }
 
+/* By the method that solved the whole, if it applies, so that its own error cancels in the difference. */
+static fc_prediction *solve_alike(const fc_job *job, const fc_model *simulated)
+{
+    fc_options options = {.effort_s = 0.02};
+    for (size_t k = 0; k < simulated->class_count && !options.method; k++)
+        options.method = simulated->classes[k].type == FC_ELASTIC ? job->basis.classes[k].method : NULL;
+    fc_prediction *prediction = NULL;
+    if (fc_solve(simulated, job->part.traffic, &options, &prediction, NULL) != FC_OK && options.method) {
+        options.method = NULL;
+        fc_solve(simulated, job->part.traffic, &options, &prediction, NULL);
+    }
+    return prediction;
+}
+
 static bool find_offsets(fc_job *job)
 {
     fc_model simulated = job->part.model;
     bool differs = false;
     if (fc_run_status(job->lanes[0].run).as_proportional) {
         simulated.sharing = FC_SHARING_PROPORTIONAL;
-        job->basis.note = "refined by a simulation of proportional sharing, in place of balanced";
+        job->basis.note = "refined by a simulation of proportional sharing in place of balanced";
         differs = true;
     }
     for (size_t k = 0; k < simulated.class_count; k++)
         differs |= job->outlooks[k].cut;
     if (!differs)
         return true;
-    fc_prediction *alone = NULL;
-    if (fc_solve(&simulated, job->part.traffic, &(fc_options){.effort_s = 0.02}, &alone, NULL) != FC_OK)
+    fc_prediction *alone = solve_alike(job, &simulated);
+    if (!alone)
         return false;
     for (size_t k = 0; k < simulated.class_count; k++)
         job->outlooks[k].offset =
@@ -256,18 +270,22 @@ static void weigh(const fc_job *job, size_t class, fc_class_correction *correcti
     double noise = measure.half_width / 2 / measure.value, lasting = lasting_error(job, class);
     double congested = elastic ? outlook->congested : 1,
            usual = LEAST_FORMULA_ERROR + FORMULA_ERROR * congested;
-    double gap = log(simulated / outlook->formula), doubt = usual * usual;
+    double gap = log(simulated / outlook->formula);
     /* A brief run that missed the long queues looks precise, so theory sets a floor under its error. */
     if (measure.evidence == FC_EVIDENCE_BRIEF)
         noise = fmax(noise, congested * sqrt(2 / measure.relaxations));
     double variance = noise * noise + lasting * lasting;
     /* A gap that the simulation's error cannot explain shows that the formula is worse here than usual. */
-    doubt = fmax(doubt, gap * gap - 4 * variance);
+    double shown = gap * gap - 4 * variance, doubt = fmax(usual * usual, shown);
     double weight = doubt / (doubt + variance);
     if (!(weight >= LEAST_WEIGHT))
         return;
-    correction->factor = exp(weight * gap);
     correction->spread = sqrt(weight * variance);
+    /* The formulas are at their best under balanced sharing, so a stand-in moves only a mean that it refutes.
+     */
+    if (elastic && job->basis.note)
+        weight = fmax(shown, 0) / (fmax(shown, 0) + variance);
+    correction->factor = exp(weight * gap);
     weigh_tails(&measure, sqrt(variance), correction);
 }
 

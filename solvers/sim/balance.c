@@ -81,9 +81,10 @@ void fc_balance_share(const fc_balance *balance, fc_allocator *allocator)
     const double *here = &balance->log_balance[index];
     for (size_t k = 0; k < allocator->class_count; k++) {
         double flows = allocator->classes[k].flows;
-        if (flows > 0)
-            allocator->rate_bps[k] =
-                allocator->links[0].usable_bps * exp(*(here - balance->stride[k]) - *here) / flows;
+        double share = flows > 0 ? exp(*(here - balance->stride[k]) - *here) : 0;
+        /* A class with no flows keeps this rate if one arrives while the link is not contended. */
+        allocator->rate_bps[k] =
+            flows > 0 ? allocator->links[0].usable_bps * share / flows : allocator->classes[k].peak_bps;
     }
     allocator->stale = false;
     allocator->operations += 8 * allocator->class_count;

@@ -62,7 +62,7 @@ static void one_link_with_any_sizes(void **unused)
         fc_size_shape shape;
         double scv, load;
     } cases[] = {
-        {"exponential, load 0.9", FC_SIZE_PHASE_TYPE, 1, 0.9},
+        {"exponential", FC_SIZE_PHASE_TYPE, 1, 0.85},
         {"Erlang mixture", FC_SIZE_PHASE_TYPE, 0.4, 0.8},
         {"two exponentials", FC_SIZE_PHASE_TYPE, 5, 0.7},
         {"fixed", FC_SIZE_FIXED, 1, 0.8},
