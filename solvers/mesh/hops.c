@@ -17,6 +17,7 @@ bool fc_mesh_hops_list(const fc_part *part, fc_arena *scratch, fc_mesh_hops *hop
     hops->by_link = FC_TAKE(scratch, fc_mesh_hop, hops->count);
     hops->spare_bps = FC_TAKE(scratch, double, part->link_count);
     hops->top_bps = FC_TAKE(scratch, double, part->class_count);
+    hops->most_bps = FC_TAKE(scratch, double, part->class_count);
     size_t *next = FC_TAKE(scratch, size_t, part->link_count);
     if (scratch->failed)
         return false;
@@ -35,13 +36,15 @@ bool fc_mesh_hops_list(const fc_part *part, fc_arena *scratch, fc_mesh_hops *hop
     uint32_t number = 0;
     for (size_t r = 0; r < part->class_count; r++) {
         const fc_part_class *class = &part->classes[r];
-        double top_bps = class->peak_rate_bps;
+        double top_bps = class->peak_rate_bps, most_bps = top_bps;
         for (size_t k = 0; k < class->route_length; k++) {
             uint32_t l = class->route[k];
             hops->by_link[next[l]++] = (fc_mesh_hop){(uint32_t)r, number++};
             top_bps = fc_mesh_min(top_bps, fc_mesh_capacity_bps(&part->links[l]));
+            most_bps = fc_mesh_min(most_bps, hops->spare_bps[l]);
         }
         hops->top_bps[r] = top_bps;
+        hops->most_bps[r] = most_bps;
     }
     return true;
 }

@@ -19,6 +19,7 @@ typedef struct fc_mesh_hops {
     fc_mesh_hop *by_link;
     double *spare_bps; /* each link: what its mean load leaves */
     double *top_bps;   /* each class: the rate of a flow that is alone in the network */
+    double *most_bps;  /* each class: that, or its route's least spare capacity */
 } fc_mesh_hops;
 
 size_t fc_mesh_hop_count(const fc_part *part);

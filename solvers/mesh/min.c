@@ -18,6 +18,7 @@
 #define OPERATIONS_PER_HOP 100.0 /* of one sweep */
 #define OPERATIONS_PER_LINK 20000.0
 #define SETTLED 1e-3        /* the relative error left in the levels at which sweeps stop */
+#define UNSETTLED 0.1       /* the same, past which the result says so */
 #define SWEEPS_TO_SETTLE 10 /* times 1 / sqrt(1 - load), at most */
 #define BINS_PER_OCTAVE 2
 #define MOMENTUM_SWEEPS 3.0 /* in one direction, at which momentum is a half */
@@ -243,18 +244,17 @@ static void time_classes(sweeper *s, fc_part_result *result)
     const hop_state *states = s->states;
     for (size_t r = 0; r < s->part->class_count; states += s->part->classes[r++].route_length) {
         const fc_part_class *class = &s->part->classes[r];
-        double least_s = 1 / s->hops->top_bps[r], sum = 0, weights = 0;
+        double sum = 0, weights = 0;
         uint32_t highest = class->route[0];
         for (size_t k = 0; k < class->route_length; k++) {
             uint32_t l = class->route[k];
             double square = s->links[l].level * s->links[l].level;
             sum += square * square * states[k].time_s;
             weights += square * square;
-            least_s = fc_mesh_max(least_s, 1 / s->hops->spare_bps[l]);
             highest = s->links[l].level > s->links[highest].level ? l : highest;
         }
-        s->times_s[r] = fc_mesh_max(sum / weights, least_s);
-        result->throughput_bps[r] = fc_mesh_min(1 / s->times_s[r], s->hops->top_bps[r]);
+        result->throughput_bps[r] = fc_mesh_min(weights / sum, s->hops->most_bps[r]);
+        s->times_s[r] = 1 / result->throughput_bps[r];
         result->bottleneck[r] = highest;
     }
 }
@@ -264,9 +264,7 @@ static void start_levels(sweeper *s)
 {
     for (size_t r = 0; r < s->part->class_count; r++) {
         const fc_part_class *class = &s->part->classes[r];
-        double rate_bps = s->hops->top_bps[r];
-        for (size_t k = 0; k < class->route_length; k++)
-            rate_bps = fc_mesh_min(rate_bps, s->hops->spare_bps[class->route[k]]);
+        double rate_bps = s->hops->most_bps[r];
         s->times_s[r] = 1 / rate_bps;
         for (size_t k = 0; k < class->route_length; k++)
             s->links[class->route[k]].level += class->load_bps / rate_bps;
@@ -279,13 +277,12 @@ static void start_levels(sweeper *s)
     }
 }
 
-static int most_sweeps(const sweeper *s, double allowed_operations)
+static double useful_sweeps(const sweeper *s)
 {
     double least_spare = 1;
     for (size_t l = 0; l < s->part->link_count; l++)
         least_spare = fc_mesh_min(least_spare, s->hops->spare_bps[l] / s->links[l].capacity_bps);
-    double useful = fmin(SWEEPS_TO_SETTLE * (1 + 1 / sqrt(least_spare)), MOST_SWEEPS);
-    return (int)fmax(fmin(allowed_operations / sweep_operations(s->part), useful), LEAST_SWEEPS);
+    return fmin(SWEEPS_TO_SETTLE * (1 + 1 / sqrt(least_spare)), MOST_SWEEPS);
 }
 
 fc_status fc_mesh_min_solve(const fc_part *part, const fc_mesh_hops *hops, fc_arena *scratch,
@@ -300,14 +297,17 @@ fc_status fc_mesh_min_solve(const fc_part *part, const fc_mesh_hops *hops, fc_ar
     if (!fc_mesh_pairs_start(part, scratch, &s.pairs))
         return FC_NO_MEMORY;
     start_levels(&s);
-    int sweeps = most_sweeps(&s, result->allowed_operations);
+    double useful = useful_sweeps(&s);
+    double allowed = fmax(result->allowed_operations / sweep_operations(part), LEAST_SWEEPS);
     double error = INFINITY;
-    for (int sweep = 0; sweep < sweeps && error > SETTLED; sweep++) {
+    for (int sweep = 0; sweep < (int)fmin(allowed, useful) && error > SETTLED; sweep++) {
         find_rivals(&s);
         error = 0;
         for (size_t l = 0; l < part->link_count; l++)
             error = fc_mesh_max(error, solve_link(&s, l));
         time_classes(&s, result);
     }
+    if (allowed < useful && error > UNSETTLED)
+        result->note = "there was no time for the links to settle, so delays may be too low";
     return FC_OK;
 }

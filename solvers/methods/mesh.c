@@ -3,16 +3,17 @@
  * class; the excesses of a route are then combined as the policy combines prices, less what links with the
  * same flows have in common. docs/meshes.md has the derivation and the measured errors.
  *
- * It is exact on one link with one peak rate, and under balanced fairness on lines and parking lots without
- * peak rates. The cost is linear in the sum of the routes' lengths. It is weakest with unequal weights, with
- * alpha below 1, and behind access links that smooth the traffic.
+ * The min policy needs a fixed point instead (mesh/min.c).
+ *
+ * It is exact on one link with one peak rate. The cost is linear in the sum of the routes' lengths. It is
+ * weakest with alpha below 1, and with unequal weights on busy links that hold up each other's flows.
  */
 #include "solvers/error.h"
 #include "solvers/link/lone.h"
 #include "solvers/mesh/min.h"
 #include "solvers/mesh/routes.h"
 
-#define OPERATIONS_PER_HOP 100.0
+#define OPERATIONS_PER_HOP 120.0
 #define OPERATIONS_PER_LINK 5000.0
 
 /* On one link with one peak rate, the min policy is max-min. */
@@ -21,8 +22,12 @@ static bool needs_fixed_point(const fc_part *part)
     return part->sharing == FC_SHARING_MIN && (part->link_count > 1 || !fc_part_has_one_peak(part));
 }
 
+/* About the root of the mean square error that scripts/mesh-accuracy finds, and for balanced sharing, that
+ * against exact methods. */
 static double expected_error(const fc_part *part)
 {
+    if (part->sharing == FC_SHARING_BALANCED)
+        return 0.03;
     double error = part->sharing == FC_SHARING_MIN ? 0.06 : part->alpha < 1 ? 0.1 : 0.04;
     return part->equal_weights ? error : error + 0.04;
 }
