@@ -3,6 +3,7 @@
  * solver: those in trouble first, and then those whose last search is most out of date.
  */
 #include <stdlib.h>
+#include <string.h>
 
 #include "solvers/advice/finding.h"
 #include "solvers/advice/ranges.h"
@@ -25,7 +26,6 @@ static const double CALM_DRIFT = 0.002;       /* a link that is not in trouble i
 static const double SMALL_MODEL_HOPS = 20000; /* a larger one's budget shrinks when few links have moved */
 static const double LEAST_BUDGET_SHARE = 0.05;
 static const double BELOW_ONE = 1 - 1e-9;
-static const char BY_NETWORK[] = "network";
 enum {
     SPILL_RUNS = 16 /* a large model finds a quiet link's neighbour again once in this many runs */
 };
@@ -194,7 +194,7 @@ static fc_status search_link(fc_advisor *self, size_t link)
     if (status == FC_OK) {
         fc_search_headroom(&probe, guess.headroom, &found);
         fc_search_remedies(&probe, &state->finding.advice, &self->scratch, &found);
-        found.method = probe.options.whole_network ? BY_NETWORK : "one-link";
+        found.method = fc_probe_method(&probe);
         status = probe.status;
     }
     self->credit_s -= probe.spent_s;
@@ -236,7 +236,7 @@ static fc_link_advice own_advice(const fc_advisor *self, size_t link)
     if (is_plain(&self->survey, link)) {
         advice.headroom = state->sketched;
         advice.breaking_utilization = 1;
-        advice.method = BY_NETWORK;
+        advice.method = "network";
         return advice;
     }
     advice = fc_finding_recall(&state->finding, &self->survey, link, state->sketched);
@@ -253,7 +253,7 @@ static void bound_by_neighbour(fc_advisor *self, size_t link, fc_link_advice *ad
 {
     link_state *state = &self->links[link];
     if (!fc_survey_has_objectives(&self->survey.links[link]) || !advice->method ||
-        advice->method == BY_NETWORK) {
+        strcmp(advice->method, "network") == 0) {
         state->spill.neighbour = SIZE_MAX;
         return;
     }

@@ -21,6 +21,16 @@ static const double FC_TRUSTED_ROOM = 0.8;
 /* Where no objective speaks for elastic flows, advice lets them fill this share of what streaming leaves. */
 static const double FC_SAFE_FULLNESS = 0.95;
 
+/* What admitting and planning hold a streaming class to, where it has no objective of its own. */
+static const double FC_USUAL_BLOCKING = 0.01;
+
+/* The measure's key under `objective` in the model file. */
+static inline const char *fc_measure_name(fc_measure measure)
+{
+    static const char *const NAMES[] = {"delay", "delay_p95", "delay_p99", "throughput", "blocking"};
+    return NAMES[measure];
+}
+
 /* The most that the objective allows; 0 where it sets no bound. */
 static inline double fc_measure_goal(const fc_objective *objective, fc_measure measure)
 {

@@ -58,6 +58,12 @@ fc_status fc_probe_open(fc_probe *probe, const fc_survey *survey, size_t link,
                         const fc_probe_options *options, fc_arena *arena);
 fc_strain fc_probe_try(fc_probe *probe, const fc_change *change);
 
+/* The `method` of the advice that it gives. */
+static inline const char *fc_probe_method(const fc_probe *probe)
+{
+    return probe->options.whole_network ? "network" : "one-link";
+}
+
 /* What the probed link is now. */
 static inline fc_change fc_probe_unchanged(const fc_probe *probe)
 {

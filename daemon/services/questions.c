@@ -1,0 +1,120 @@
+/* Questions over ZeroMQ, from REQ and DEALER sockets. The last frame is the question; the others come back.
+ */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "daemon/guard.h"
+#include "daemon/log.h"
+#include "daemon/oracle.h"
+#include "solvers/error.h"
+
+enum {
+    MOST_FRAMES = 8, /* the question, and its way back through any proxies */
+    /* A larger frame ends the connection. One between the two limits gets an answer that says why not. */
+    MOST_FRAME_BYTES = 16 * FC_MAX_QUESTION_BYTES,
+    UNREAD_QUESTIONS = 16, /* from one client; ZeroMQ then holds it back */
+    ROW_BYTES = 400,       /* about what one link or class takes in an answer */
+    LINGER_MS = 100,
+};
+static const double UNSENT_BYTES = 64e6; /* that a client who never reads can pin, roughly */
+
+typedef struct desk {
+    fc_socket socket;
+    fc_oracle *oracle;
+    fc_log_limit log_limit;
+} desk;
+
+typedef struct caller {
+    desk *desk;
+    zmq_msg_t frames[MOST_FRAMES];
+    size_t count; /* that lead back to it */
+} caller;
+
+static void free_answer(void *bytes, void *hint)
+{
+    (void)hint;
+    free(bytes);
+}
+
+/* ZeroMQ drops the answer where the client has gone, or has stopped reading. */
+static void send_answer(void *context, fc_outcome outcome, fc_buffer *answer)
+{
+    (void)outcome;
+    caller *self = context;
+    void *socket = self->desk->socket.zmq;
+    zmq_msg_t body;
+    if (!answer->failed && zmq_msg_init_data(&body, answer->bytes, answer->length, free_answer, NULL) == 0) {
+        *answer = (fc_buffer){0};
+        for (size_t i = 0; i < self->count; i++)
+            zmq_msg_send(&self->frames[i], socket, ZMQ_SNDMORE | ZMQ_DONTWAIT);
+        zmq_msg_send(&body, socket, ZMQ_DONTWAIT);
+        zmq_msg_close(&body);
+    }
+    fc_frames_close(self->frames, self->count, MOST_FRAMES);
+    free(self);
+}
+
+static void read_question(void *context)
+{
+    desk *self = context;
+    zmq_msg_t frames[MOST_FRAMES];
+    size_t count = fc_socket_receive(&self->socket, frames, MOST_FRAMES);
+    if (count > MOST_FRAMES)
+        fc_log_limited(&self->log_limit, LOG_WARNING, "dropped a question of %zu frames; send it as one",
+                       count - 1);
+    caller *from = count >= 2 && count <= MOST_FRAMES ? malloc(sizeof *from) : NULL;
+    if (from) {
+        *from = (caller){.desk = self, .count = count - 1};
+        for (size_t i = 0; i < from->count; i++) {
+            zmq_msg_init(&from->frames[i]);
+            zmq_msg_move(&from->frames[i], &frames[i]);
+        }
+        zmq_msg_t *body = &frames[count - 1];
+        fc_oracle_ask(self->oracle, &(fc_question){zmq_msg_data(body), zmq_msg_size(body), FC_MSGPACK},
+                      send_answer, from);
+    }
+    fc_frames_close(frames, count, MOST_FRAMES);
+}
+
+static fc_status open_desk(fc_host *host, void **context, fc_error *error)
+{
+    const fc_config *config = host->generation->config;
+    const char *named = config->settings.ask;
+    if (named && strcmp(named, "off") == 0)
+        return FC_OK;
+    desk *self = *context = calloc(1, sizeof *self);
+    if (!self)
+        return fc_no_memory(error);
+    fc_status status = fc_oracle_open(host, &self->oracle, error);
+    if (status == FC_OK)
+        status = fc_socket_open(&self->socket, host->loop, host->zmq, ZMQ_ROUTER, read_question, self, error);
+    if (status != FC_OK)
+        return status;
+    double answer_bytes = ROW_BYTES * (double)(config->model.link_count + config->model.class_count + 1);
+    fc_socket_set(&self->socket, ZMQ_SNDHWM, (int)fmax(8, fmin(UNSENT_BYTES / answer_bytes, 1000)));
+    fc_socket_set(&self->socket, ZMQ_RCVHWM, UNREAD_QUESTIONS);
+    fc_socket_set(&self->socket, ZMQ_LINGER, LINGER_MS);
+    fc_socket_limit_frames(&self->socket, MOST_FRAME_BYTES);
+    status = fc_guard_bind(host->guard, &self->socket, "ask", named ? named : FC_DEFAULT_ASK, error);
+    if (status != FC_FAILED || named)
+        return status;
+    fc_log(LOG_WARNING, "going on without questions: %s", error->message);
+    return FC_OK;
+}
+
+static void close_desk(void *context)
+{
+    desk *self = context;
+    fc_oracle_close(self->oracle);
+    fc_socket_close(&self->socket);
+}
+
+static void destroy_desk(void *context)
+{
+    desk *self = context;
+    fc_oracle_destroy(self->oracle);
+    free(self);
+}
+
+const fc_service fc_service_questions = {.open = open_desk, .close = close_desk, .destroy = destroy_desk};
