@@ -2,7 +2,6 @@
 #include <signal.h>
 #include <stdio.h>
 
-#include "daemon/guard.h"
 #include "daemon/log.h"
 #include "daemon/replay.h"
 #include "daemon/server.h"
@@ -27,7 +26,7 @@ static int check(const fc_command_line *line)
     fc_generation *generation = NULL;
     fc_status status = fc_generation_load(line, &generation, &error);
     if (status == FC_OK)
-        status = fc_guard_check(&generation->config->settings, &error);
+        status = fc_server_check(&generation->config->settings, &error);
     if (status == FC_OK)
         printf("The model is valid: %s.\n", fc_model_size(&generation->config->model).text);
     fc_generation_release(generation);
@@ -58,7 +57,11 @@ static int run(const fc_command_line *line)
     fc_generation *generation = NULL;
     fc_status status = fc_generation_load(line, &generation, &error);
     if (status == FC_OK)
+        status = fc_server_check(&generation->config->settings, &error);
+    if (status == FC_OK)
         status = fc_server_run(line, generation, &error);
+    else
+        fc_generation_release(generation);
     return exit_status(status, &error);
 }
 

@@ -40,6 +40,15 @@ typedef struct server {
     bool closed;
 } server;
 
+fc_status fc_server_check(const fc_settings *settings, fc_error *error)
+{
+    fc_status status = fc_guard_check(settings, error);
+    for (size_t i = 0; status == FC_OK && i < SERVICE_COUNT; i++)
+        if (services[i]->check)
+            status = services[i]->check(settings, error);
+    return status;
+}
+
 static void announce(void *context, const fc_alert *alert)
 {
     server *self = context;

@@ -21,6 +21,8 @@ typedef struct fc_health {
     uint64_t reloads, failed_reloads;
     uint64_t failed_saves;
     uint64_t unrecorded_reports;
+    uint64_t pushes, failed_pushes,
+        dropped_pushes; /* to Alertmanagers and webhooks; a failure is one attempt */
 } fc_health;
 
 /* What a service may use, on the loop thread. A reload replaces `generation` and `engine`. */
@@ -36,8 +38,10 @@ typedef struct fc_host {
     bool update_wanted;  /* a service will need the next tick's `msgpack` */
 } fc_host;
 
-/* All but `open` and `close` may be NULL. */
+/* `check`, `on_tick` and `on_alert` may be NULL. */
 typedef struct fc_service {
+    /* What --check can tell of the service's settings, without a socket. */
+    fc_status (*check)(const fc_settings *settings, fc_error *error);
     /*
      * Leaves *self NULL where the settings turn the service off. It copies the settings that it keeps. Where
      * it has set *self, `close` follows even if it fails. FC_INVALID is for wrong settings.
