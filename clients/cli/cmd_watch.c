@@ -1,5 +1,4 @@
 /* flowcast watch: prints a daemon's updates and alerts. */
-#include <string.h>
 #include <time.h>
 
 #include "clients/cli/output.h"
@@ -105,11 +104,6 @@ static fc_status watch(struct watcher *watcher, fc_error *error)
     return status;
 }
 
-static void subscribe(fc_peer *peer, const char *topic)
-{
-    zmq_setsockopt(peer->socket, ZMQ_SUBSCRIBE, topic, strlen(topic));
-}
-
 static fc_status run(const fc_arguments *arguments, fc_error *error)
 {
     struct watcher watcher = {.json = fc_option_given(arguments, "json"),
@@ -120,19 +114,13 @@ static fc_status run(const fc_arguments *arguments, fc_error *error)
         status = fc_option_quantity(arguments, "every", FC_UNIT_TIME, 0, 1e9, &watcher.every_s, error);
     if (status != FC_OK)
         return status;
-    const char *from = fc_option_text(arguments, "from");
-    if (from && arguments->operand_count > 0)
-        return fc_fail(error, FC_INVALID, "there are two endpoints; give one");
-    from = arguments->operand_count > 0 ? arguments->operands[0] : from;
-    status = fc_peer_open(&watcher.peer,
-                          &(fc_peer_setup){.type = ZMQ_SUB, .endpoint = from ? from : FC_DEFAULT_PUBLISH},
-                          arguments, error);
+    status = fc_peer_follow(&watcher.peer, arguments, error);
     if (status == FC_OK) {
         bool alerts = fc_option_given(arguments, "alerts"), updates = fc_option_given(arguments, "updates");
         if (updates || !alerts)
-            subscribe(&watcher.peer, "update");
+            fc_peer_subscribe(&watcher.peer, "update");
         if (alerts || !updates)
-            subscribe(&watcher.peer, "alert");
+            fc_peer_subscribe(&watcher.peer, "alert");
         status = watch(&watcher, error);
     }
     fc_peer_close(&watcher.peer);
@@ -150,8 +138,7 @@ const fc_command fc_command_watch = {
         "It waits for a daemon that is not there yet, and outlasts a restart.\n",
     .options =
         (const fc_option[]){
-            {"from", "ENDPOINT",
-             "where the daemon publishes, with or without --from (" FC_DEFAULT_PUBLISH ")"},
+            FC_FROM_OPTION,
             {"json", NULL, "print every message as a line of JSON, repeats of alerts included"},
             {"alerts", NULL, "only alerts"},
             {"updates", NULL, "only updates"},

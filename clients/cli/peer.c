@@ -107,6 +107,24 @@ fc_status fc_peer_open(fc_peer *peer, const fc_peer_setup *setup, const fc_argum
                    zmq_strerror(errno));
 }
 
+fc_status fc_peer_follow(fc_peer *peer, const fc_arguments *arguments, fc_error *error)
+{
+    const char *from = fc_option_text(arguments, "from");
+    if (from && arguments->operand_count > 0) {
+        *peer = (fc_peer){.connection = -1};
+        zmq_msg_init(&peer->body);
+        return fc_fail(error, FC_INVALID, "there are two endpoints; give one");
+    }
+    from = arguments->operand_count > 0 ? arguments->operands[0] : from;
+    return fc_peer_open(peer, &(fc_peer_setup){.type = ZMQ_SUB, .endpoint = from ? from : FC_DEFAULT_PUBLISH},
+                        arguments, error);
+}
+
+void fc_peer_subscribe(fc_peer *peer, const char *topic)
+{
+    zmq_setsockopt(peer->socket, ZMQ_SUBSCRIBE, topic, strlen(topic));
+}
+
 static void keep_connection(fc_peer *peer, int descriptor)
 {
     if (peer->connection >= 0)

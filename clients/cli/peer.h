@@ -5,6 +5,7 @@
 #include <zmq.h>
 
 #include "clients/cli/command.h"
+#include "codecs/settings.h"
 #include "codecs/unpack.h"
 
 /* For the options of each command that opens a peer. */
@@ -13,6 +14,8 @@
     {"timeout", "TIME", "give up after this long with no word from the daemon; 0 never does"},              \
     {"key", "FILE", "your key pair, from `flowcast keygen`"},                                                \
     {"server-key", "KEY_OR_FILE", "the daemon's public key; turns on encryption"}
+#define FC_FROM_OPTION                                                                                       \
+    {"from", "ENDPOINT", "where the daemon publishes, with or without --from (" FC_DEFAULT_PUBLISH ")"}
 // clang-format on
 
 #define FC_KEY_REFUSED                                                                                       \
@@ -43,6 +46,11 @@ typedef struct fc_peer {
 fc_status fc_peer_open(fc_peer *peer, const fc_peer_setup *setup, const fc_arguments *arguments,
                        fc_error *error);
 void fc_peer_close(fc_peer *peer);
+
+/* Opens a subscriber to the endpoint that FC_FROM_OPTION or the one operand names. Close it whatever the
+ * status. */
+fc_status fc_peer_follow(fc_peer *peer, const fc_arguments *arguments, fc_error *error);
+void fc_peer_subscribe(fc_peer *peer, const char *topic);
 
 /* Takes note of connections made and lost, without waiting. */
 void fc_peer_notice(fc_peer *peer);
