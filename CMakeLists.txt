@@ -14,11 +14,12 @@ endif()
 option(FLOWCAST_TESTS "Build the tests and benchmarks" OFF)
 option(FLOWCAST_WERROR "Treat compiler warnings as errors" OFF)
 option(FLOWCAST_KAFKA "Let flowcast feed read from Kafka" ON)
+option(FLOWCAST_FUZZ "Link the fuzz targets; needs clang and FLOWCAST_SANITIZE" OFF)
 set(FLOWCAST_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 add_compile_definitions(_GNU_SOURCE FLOWCAST_VERSION="${PROJECT_VERSION}")
 add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla
-                    -fno-math-errno -ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
+                    -fno-math-errno -fno-semantic-interposition -ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
 if(FLOWCAST_WERROR)
   add_compile_options(-Werror)
 endif()
@@ -46,6 +47,7 @@ foreach(folder solvers codecs daemon clients)
 endforeach()
 
 include(cmake/Library.cmake OPTIONAL)
+include(cmake/Install.cmake)
 
 if(FLOWCAST_TESTS)
   enable_testing()
