@@ -2,8 +2,9 @@
 
 #include <math.h>
 
-static const double LONG_ROW_S = 30;      /* counts over this long can show a change by themselves */
-static const double RECENT_GAIN = 0.15;   /* a memory of about six rows */
+static const double RECENT_GAIN = 0.15; /* a memory of about six rows */
+static const double POOL_S = 8;
+static const double QUIET_SCV = 1e-3;     /* sizes that vary less than this are followed row by row */
 static const double FEWEST_FLOWS = 100;   /* that a mean size or duration remembers, however old they are */
 static const double SQUARES_MEMORIES = 5; /* a variance of heavy-tailed sizes needs this much more memory */
 
@@ -19,36 +20,43 @@ void fc_cell_init(fc_cell *cell, const fc_model *model, uint32_t class_index)
     };
 }
 
-/* The mean size or duration in the row, weighted by its flows. The weight is not above 0 where it has none.
+/*
+ * Counts are pooled until a flow has begun, since a long flow's bytes come in rows of their own. Noisy ones
+ * are pooled for some seconds more, which loses nothing and saves a third of the cost of a row.
  */
-static fc_sample amount_in(fc_cell *cell, const fc_row *row, double length_s)
+static bool pool_is_ready(const fc_cell *cell)
+{
+    const fc_tracker *amount = &cell->amount;
+    bool noisy = amount->noise.variance > QUIET_SCV * amount->average.mean * amount->average.mean;
+    return cell->pooled_flows > 0 &&
+           (!noisy || cell->pooled_s >= POOL_S || 2 * cell->pooled_flows >= amount->average.weight);
+}
+
+static void add_amount(fc_cell *cell, const fc_row *row, double length_s, double elapsed_s)
 {
     bool streaming = cell->rate_bps > 0;
     double given = streaming ? row->mean_duration_s : row->mean_size_bits;
-    if (given > 0)
-        return (fc_sample){
-            .value = given, .weight = row->flows > 0 ? row->flows : length_s, .estimated = true};
-    if (streaming)
-        return row->ended > 0 && row->seconds >= 0
-                   ? (fc_sample){.value = row->seconds / row->ended, .weight = row->ended}
-                   : (fc_sample){0};
-    if (!(row->bits >= 0 && row->flows >= 0))
-        return (fc_sample){0};
-    double bits = cell->unclaimed_bits + row->bits;
-    cell->unclaimed_bits = row->flows > 0 ? 0 : bits;
-    return row->flows > 0 ? (fc_sample){.value = bits / row->flows, .weight = row->flows} : (fc_sample){0};
-}
-
-static void add_amount(fc_cell *cell, const fc_row *row, const fc_row_time *time, double keep)
-{
-    fc_sample sample = amount_in(cell, row, time->length_s);
-    if (!(sample.weight > 0))
-        return;
-    double remembered = cell->amount.average.weight;
-    sample.keep = keep;
-    if (!sample.estimated && remembered * keep < FEWEST_FLOWS && sample.weight < FEWEST_FLOWS)
-        sample.keep = remembered > FEWEST_FLOWS ? FEWEST_FLOWS / remembered : 1;
-    sample.stands_alone = sample.estimated;
+    double flows = streaming ? row->ended : row->flows, amount = streaming ? row->seconds : row->bits;
+    cell->pooled_s += elapsed_s;
+    fc_sample sample = {.keep = fc_keep(cell->pooled_s)};
+    if (given > 0) {
+        sample.value = given;
+        sample.weight = row->flows > 0 ? row->flows : length_s;
+        sample.estimated = sample.stands_alone = true;
+    } else {
+        if (!(flows >= 0 && amount >= 0))
+            return;
+        cell->pooled_flows += flows;
+        cell->pooled_amount += amount;
+        if (!pool_is_ready(cell))
+            return;
+        sample.value = cell->pooled_amount / cell->pooled_flows;
+        sample.weight = cell->pooled_flows;
+        double remembered = cell->amount.average.weight;
+        if (remembered * sample.keep < FEWEST_FLOWS && sample.weight < FEWEST_FLOWS)
+            sample.keep = remembered > FEWEST_FLOWS ? FEWEST_FLOWS / remembered : 1;
+    }
+    cell->pooled_flows = cell->pooled_amount = cell->pooled_s = 0;
     fc_tracker_add(&cell->amount, &sample, 1);
 }
 
@@ -84,7 +92,7 @@ double fc_cell_add(fc_cell *cell, const fc_row *row, const fc_row_time *time, do
                    double correlation)
 {
     double elapsed_s = time->new_s + time->gap_s, keep = fc_keep(elapsed_s);
-    add_amount(cell, row, time, keep);
+    add_amount(cell, row, time->length_s, elapsed_s);
     add_measures(cell, row, elapsed_s);
     double rate = rate_in(cell, row, time->length_s, usual);
     if (isnan(rate))
@@ -93,7 +101,7 @@ double fc_cell_add(fc_cell *cell, const fc_row *row, const fc_row_time *time, do
         .value = rate,
         .weight = time->new_s,
         .keep = keep,
-        .stands_alone = row->from_rates || time->new_s >= LONG_ROW_S,
+        .stands_alone = row->from_rates || time->new_s >= FC_LONG_SAMPLE_S,
         .estimated = row->from_rates,
     };
     fc_tracker_add(&cell->rate, &sample, correlation);

@@ -25,9 +25,9 @@ typedef struct fc_cell {
     double held_bps, held_s; /* its part in its links' present frames, and the time that this covers */
     double streaming_bps;    /* its part in its links' smoothed streaming load */
     double recent;           /* the rate, with a memory of a few rows */
-    double unclaimed_bits;   /* from rows in which no flow began, for the next row in which one does */
-    fc_tracker rate;         /* elastic: bit/s; streaming: flows a second */
-    fc_tracker amount;       /* of one flow. Elastic: bits; streaming: seconds */
+    double pooled_flows, pooled_amount, pooled_s; /* counts that `amount` has not had yet */
+    fc_tracker rate;                              /* elastic: bit/s; streaming: flows a second */
+    fc_tracker amount;                            /* of one flow. Elastic: bits; streaming: seconds */
     fc_measures measures;
 } fc_cell;
 

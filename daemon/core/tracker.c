@@ -11,6 +11,7 @@ static const double SHORTEST_RUN = 3;   /* samples: fewer could be one huge flow
 static const double SHORT_RUN = 4;      /* a run of this length needs twice the score, as tails are heavy */
 static const double SLACK = 0.5;        /* standard deviations; smaller changes are left to the memory */
 static const double CHANGE_SCORE = 36;  /* z squared: by chance, about once in a year of seconds */
+static const double LEAST_SCORE = 6;    /* a run that cannot reach this is given 0 */
 static const double NEW_REGIME = 3;     /* after growth by this factor, the old noise tells little */
 
 static double larger(double a, double b)
@@ -53,19 +54,10 @@ static double scatter(const fc_run *run)
     return run->count > 1 ? (run->squares - run->sum * run->sum / run->weight) / (run->count - 1) : 0;
 }
 
-static void extend(fc_run *run, const fc_sample *sample)
+static bool departs(double sum, double weight, double count, double base, double least_variance)
 {
-    double departure = sample->value - run->base;
-    run->count++;
-    run->weight += sample->weight;
-    run->sum += sample->weight * departure;
-    run->squares += sample->weight * departure * departure;
-}
-
-static bool departs(const fc_run *run, double least_variance)
-{
-    double rounding = ROUNDING * run->base * run->weight;
-    return run->sum * run->sum > larger(least_variance * run->count * run->weight, rounding * rounding);
+    double rounding = ROUNDING * base * weight;
+    return sum * sum > larger(least_variance * count * weight, rounding * rounding);
 }
 
 static double score(const fc_run *run, double noise)
@@ -78,23 +70,28 @@ static double score(const fc_run *run, double noise)
     return variance > 0 ? shift * shift * run->count / (variance * (run->count + SHORT_RUN)) : INFINITY;
 }
 
+/* Whether a run goes on is a coin's toss, so it is chosen by arithmetic: a branch would cost as much as the
+ * rest. */
 double fc_run_add(fc_run *run, const fc_sample *sample, const fc_average *before, double noise, double slack)
 {
-    double least_variance = slack * slack * noise, side = run->sum;
-    if (run->count > 0)
-        extend(run, sample);
+    double least_variance = slack * slack * noise, remembered = before->weight * sample->keep;
+    double sum = run->sum + sample->weight * (sample->value - run->base);
     /* A run that outweighs what the average remembers has nothing to add to it. */
-    double remembered = before->weight * sample->keep;
-    if (run->count == 0 || run->sum * side <= 0 || !departs(run, least_variance) ||
-        run->weight >= remembered + sample->weight) {
-        *run = (fc_run){.base = before->mean, .base_spread = before->spread};
-        extend(run, sample);
-        if (remembered == 0 || !departs(run, least_variance)) {
-            run->count = 0;
-            return 0;
-        }
-    }
-    return run->count >= SHORTEST_RUN || sample->stands_alone ? score(run, noise) : 0;
+    int goes_on = (run->count * run->sum * sum > 0) & (run->weight < remembered) &
+                  departs(sum, run->weight + sample->weight, run->count + 1, run->base, least_variance);
+    double old = goes_on, fresh = 1 - old;
+    run->base = old * run->base + fresh * before->mean;
+    run->base_spread = old * run->base_spread + fresh * before->spread;
+    double departure = sample->value - run->base;
+    run->weight = old * run->weight + sample->weight;
+    run->sum = old * run->sum + sample->weight * departure;
+    run->squares = old * run->squares + sample->weight * departure * departure;
+    int begins = (remembered > 0) & departs(run->sum, run->weight, 1, run->base, least_variance);
+    run->count = old * run->count + (goes_on | begins);
+
+    double shortest = sample->stands_alone ? 1 : SHORTEST_RUN;
+    int notable = (run->count >= shortest) & (run->sum * run->sum >= LEAST_SCORE * noise * run->weight);
+    return notable ? score(run, noise) : 0;
 }
 
 static fc_average run_average(const fc_run *run)
@@ -132,7 +129,7 @@ bool fc_tracker_take_exact(fc_tracker *tracker, const fc_sample *sample)
     return true;
 }
 
-void fc_tracker_add(fc_tracker *tracker, const fc_sample *sample, double correlation)
+__attribute__((flatten)) void fc_tracker_add(fc_tracker *tracker, const fc_sample *sample, double correlation)
 {
     if (fc_tracker_take_exact(tracker, sample))
         return;

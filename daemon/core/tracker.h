@@ -12,6 +12,8 @@
 
 #define FC_MEMORY_S 200.0 /* how long a steady mean remembers */
 
+#define FC_LONG_SAMPLE_S 30.0 /* counts over this long can show a change by themselves */
+
 typedef struct fc_sample {
     double value, weight;
     double keep;       /* the share of the past that is still remembered */

@@ -19,9 +19,9 @@ static const double CLEAR_Z = 1.5;
 static const double PATIENCE_S = 1800;
 static const double PATIENCE_FRAMES = 3;
 
-static const double WARM_UP_S = 60;        /* before it, a burst cannot be told from the link's usual load */
-static const double QUIET = 0.02;          /* an error this small, in utilization, needs no warm-up */
-static const double LONG_SAMPLE_S = 30;    /* counts over this long can show a change by themselves */
+static const double WARM_UP_S = 60; /* before it, a burst cannot be told from the link's usual load */
+static const double QUIET = 0.02;   /* an error this small, in utilization, needs no warm-up */
+
 static const double NOISE_KNOWN_AFTER = 3; /* products of differences */
 static const double FORECAST_RAISE_S = 59; /* two of the trend's bins */
 static const double FORECAST_CLEAR_S = 180;
@@ -138,7 +138,7 @@ fc_watch_news fc_watch_add(fc_watch *watch, const fc_frame *frame)
         .value = frame->offered_bps,
         .weight = frame->duration_s,
         .keep = fc_keep(frame->duration_s + frame->gap_s),
-        .stands_alone = frame->estimated || frame->duration_s >= LONG_SAMPLE_S,
+        .stands_alone = frame->estimated || frame->duration_s >= FC_LONG_SAMPLE_S,
         .estimated = frame->estimated,
     };
     watch->covered_s += frame->duration_s;
