@@ -83,6 +83,11 @@ void fc_engine_each_firing(const fc_engine *engine, fc_instant now, fc_alert_sin
     fc_tell_entry(&audience, entry, true);
 }
 
+const fc_book *fc_engine_book(const fc_engine *engine)
+{
+    return &engine->rules.book;
+}
+
 void fc_engine_save(const fc_engine *engine, fc_instant now, fc_buffer *out)
 {
     fc_saved_write(&engine->estimator, &engine->rules.book, now, out);

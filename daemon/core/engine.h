@@ -51,6 +51,9 @@ void fc_engine_judge(fc_engine *engine, const fc_snapshot *snapshot, const fc_up
 /* Tells `sink` of each alert that is firing, with the time `now`. */
 void fc_engine_each_firing(const fc_engine *engine, fc_instant now, fc_alert_sink *sink, void *context);
 
+/* The alerts that are firing (daemon/core/book.h), for a caller that would word them later. */
+const struct fc_book *fc_engine_book(const fc_engine *engine);
+
 /* Appends the estimates and alerts as msgpack, keyed by names so that they outlast a change of model. */
 void fc_engine_save(const fc_engine *engine, fc_instant now, fc_buffer *out);
 

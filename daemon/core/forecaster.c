@@ -3,10 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "codecs/withhold.h"
 #include "daemon/core/snapshot.h"
 #include "solvers/error.h"
 #include "solvers/model.h"
-#include "solvers/prediction.h"
 
 static const double EFFORT_SHARE = 0.1; /* of a tick, for the solver to plan with */
 static const double Z_95 = 1.96;
@@ -136,23 +136,6 @@ static fc_status advise(fc_forecaster *forecaster, fc_forecast *forecast, fc_err
 }
 
 /* Takes out all that rests on the stand-in for a size. */
-static void withhold_delay(fc_forecast *forecast, const fc_class *class, size_t index, fc_traffic *published)
-{
-    fc_class_result *result = &forecast->prediction->classes[index];
-    *published = (fc_traffic){NAN, NAN, 0, NAN};
-    result->delay_s = result->delay_p95_s = result->delay_p99_s = NAN;
-    for (int end = 0; end < 2; end++) {
-        result->delay_bounds_s[end] = result->delay_interval_s[end] = NAN;
-        if (forecast->advice)
-            forecast->advice->classes[index].delay_range_s[end] = NAN;
-    }
-    if (class->rtt_s > 0)
-        result->throughput_bps = result->flows = NAN;
-    if (result->state == FC_CLASS_VIOLATING && !fc_broken_objective(&class->objective, result))
-        result->state = FC_CLASS_OK;
-    result->note = "delay needs a mean size: send `flows` in the reports, or give `mean_size` in the model";
-}
-
 static bool finish_classes(const fc_model *model, fc_forecast *forecast)
 {
     const bool *unknown = forecast->snapshot->size_unknown;
@@ -162,9 +145,9 @@ static bool finish_classes(const fc_model *model, fc_forecast *forecast)
     if (!published)
         return false;
     for (size_t i = 0; i < model->class_count; i++) {
-        published[i] = forecast->traffic[i];
+        published[i] = unknown[i] ? (fc_traffic){NAN, NAN, 0, NAN} : forecast->traffic[i];
         if (unknown[i])
-            withhold_delay(forecast, &model->classes[i], i, &published[i]);
+            fc_withhold_delay(&model->classes[i], &forecast->prediction->classes[i]);
     }
     forecast->update.traffic = published;
     return true;
@@ -178,22 +161,22 @@ static fc_status fill(fc_forecaster *forecaster, fc_forecast *forecast, fc_error
     if (status != FC_OK)
         return status;
     finish_links(model, forecast);
-    status = advise(forecaster, forecast, error);
-    if (status != FC_OK)
-        return status;
+
     forecast->update = (fc_update){
         .seq = snapshot->seq,
         .time = snapshot->time,
         .config = forecaster->config,
         .traffic = snapshot->traffic,
         .prediction = forecast->prediction,
-        .advice = forecast->advice,
+
         .links = snapshot->links,
         .classes = snapshot->classes,
         .sources = snapshot->sources,
         .source_count = snapshot->source_count,
     };
-    return finish_classes(model, forecast) ? FC_OK : fc_no_memory(error);
+    status = finish_classes(model, forecast) ? advise(forecaster, forecast, error) : fc_no_memory(error);
+    forecast->update.advice = forecast->advice;
+    return status;
 }
 
 fc_status fc_forecaster_run(fc_forecaster *forecaster, fc_snapshot *snapshot, fc_forecast **forecast,

@@ -25,6 +25,7 @@ typedef struct fc_saved_number {
     size_t offset;
     enum {
         FC_SAVED_SIZE, /* 0 or more */
+        FC_SAVED_MEAN, /* the same, and no more than reports could give */
         FC_SAVED_SIGNED,
         FC_SAVED_OPTIONAL, /* signed, and NaN where missing */
     } kind;

@@ -7,6 +7,7 @@
 #include "solvers/error.h"
 
 static const double LARGEST = 1e90; /* above any variance of loads, and far from overflow in their products */
+static const double LARGEST_MEAN = 1e35;
 static const double SAME_LOAD = 0.1; /* of the capacity: a link whose cells differ by more has new routes */
 static const double UNIX_LIMIT_S = 1e12; /* no time that we wrote is further from 1970 */
 
@@ -71,6 +72,8 @@ static bool read_number(const msgpack_object *value, const fc_saved_number *numb
         return true;
     }
     *field = fc_object_number(value);
+    if (number->kind == FC_SAVED_MEAN)
+        return *field >= 0 && *field <= LARGEST_MEAN;
     return *field <= LARGEST && *field >= (number->kind == FC_SAVED_SIZE ? 0 : -LARGEST);
 }
 

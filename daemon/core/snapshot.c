@@ -7,6 +7,7 @@
 #include "daemon/core/ageing.h"
 
 static const double STAND_IN_SIZE_BITS = 8e6; /* load, flows and throughput do not depend on it */
+static const double LEAST_SIZE_BITS = 1e-6;   /* keeps the arrival rate within what the solvers take */
 static const double STALE_SHARE = 0.05;       /* a class or link is stale when this much of its load is */
 static const double PRIOR_SAMPLES = 2;   /* counting noise weighs as this many samples of learned noise */
 static const double PRIOR_SCV = 4;       /* of sizes, in that noise, where none is measured or planned */
@@ -171,6 +172,8 @@ static void finish_class(const tally *sums, size_t index)
     if (elastic) {
         sums->snapshot->size_unknown[index] = !(memory->usual_amount > 0);
         traffic->mean_size_bits = memory->usual_amount > 0 ? memory->usual_amount : STAND_IN_SIZE_BITS;
+        if (traffic->mean_size_bits < LEAST_SIZE_BITS)
+            traffic->mean_size_bits = LEAST_SIZE_BITS;
         traffic->arrival_rate = sum->rate / traffic->mean_size_bits;
     } else {
         traffic->mean_duration_s = memory->usual_amount;

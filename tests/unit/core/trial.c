@@ -5,7 +5,7 @@
 
 enum {
     MOST_CLASSES = 32,
-    TICK_S = 10, /* besides the ticks that the engine asks for */
+    TICK_S = 30, /* besides the ticks that the engine asks for */
     LOOK_BACK_S = 300,
 };
 static const double CAPACITY_BPS = 1e9;
