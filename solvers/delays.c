@@ -1,25 +1,10 @@
-/*
- * A flow's delay is its size times a slowdown. On a link that holds N flows at their peak, the slowdown is 1
- * until the link is congested, and beyond that nearly exponential; Erlang's delay formula gives the chance of
- * congestion from the mean. A long flow averages its slowdown over many states of the link, as in Ott's
- * variance for the M/M/1 processor-sharing queue. The percentile of the product is then found by taking the
- * slowdown as lognormal, and the sizes as lognormal near their own percentile. Sizes from two exponentials
- * have a gap that no lognormal fits, so there each kind of flow is slowed apart.
- *
- * It is an approximation, worst for the 99th percentile of sizes that hardly vary.
- */
+/* The stages that follow the mean from sharing: tails, and round trips. */
 #include "solvers/delays.h"
-
-#include <gsl/gsl_math.h>
 
 #include "solvers/allocation/policies.h"
 #include "solvers/model.h"
 #include "solvers/round_trip.h"
-
-/* With a smaller share of the delay due to congestion, the tails are those of the sizes. */
-static const double SLIGHT = 1e-4;
-/* Of the logarithm of size. More than this marks a gap between two kinds of flow, not a smooth tail. */
-static const double MOST_SPREAD = 2;
+#include "solvers/tails.h"
 
 double fc_idle_rate_bps(const fc_model *model, const fc_class *class)
 {
@@ -27,108 +12,6 @@ double fc_idle_rate_bps(const fc_model *model, const fc_class *class)
     for (size_t hop = 0; hop < class->route_length; hop++)
         rate_bps = fc_lesser(rate_bps, fc_link_usable_bps(&model->links[class->route[hop]]));
     return rate_bps;
-}
-
-/* Variance / mean² of the slowdown at one instant. `excess` is the share of the delay due to congestion. */
-static double slowdown_scv(const fc_crowding *crowding, double excess)
-{
-    double weight = crowding->relative_weight > 0 ? crowding->relative_weight : 1;
-    double chance = fc_lesser(weight * crowding->spare_bps * excess / crowding->throughput_bps, 1);
-    if (crowding->congestion_probability > excess)
-        chance = fc_lesser(chance, crowding->congestion_probability);
-    double whole_flows = excess * crowding->throughput_bps / crowding->capacity_bps;
-    return fc_greater(excess * excess * (2 / chance - 1) - whole_flows, 0);
-}
-
-/* The share of that variance which is left in an average over `x` memory times: about 2(x − 1 + e^−x)/x². */
-static double left_after_averaging(double x)
-{
-    return (1 + x / 3) / (1 + x * (2.0 / 3 + x / 6));
-}
-
-/* In units of the class's mean delay. Single precision is ample for what follows, and quicker. */
-typedef struct slowdown {
-    double scv, memory; /* at one instant, and how long it stays as it is */
-    double least;
-} slowdown;
-
-/* The variance of its logarithm, for a flow that takes `delay` on average. */
-static double log_variance(const slowdown *slow, double delay)
-{
-    return logf(1 + slow->scv * left_after_averaging(delay / slow->memory));
-}
-
-static void smooth_tails(const fc_sizes *sizes, const slowdown *slow, double tails[2])
-{
-    /* Slowdown brings smaller flows into the tail, so it is the sizes just below each percentile that count.
-     */
-    double smaller = fc_sizes_tail(sizes, FC_P70), smaller_score = FC_TAIL_SCORES[FC_P70];
-    for (int which = FC_P95; which <= FC_P99; which++) {
-        double size = fc_sizes_tail(sizes, which), score = FC_TAIL_SCORES[which];
-        double spread = fc_lesser(logf(size / smaller) / (score - smaller_score), MOST_SPREAD);
-        double variance = log_variance(slow, size);
-        double shift = score * (sqrt(spread * spread + variance) - spread) - variance / 2;
-        tails[which] = size * fc_greater(expf(shift), slow->least);
-        smaller = size;
-        smaller_score = score;
-    }
-}
-
-/* A share of the flows, whose delay passes t with probability exp(−(t/scale)^power). */
-typedef struct phase {
-    double share, power, log_scale;
-} phase;
-
-/* An exponential size times the slowdown, as the Weibull distribution with the same two moments. */
-static phase slowed_phase(double share, const slowdown *slow)
-{
-    double mean = 1 / (2 * share), extra = 0.92 * log_variance(slow, 2 * mean);     /* 1/power − 1 */
-    double log_gamma = extra * (1 - M_EULER + extra * 0.3225 / (1 + 0.19 * extra)); /* log Γ(2 + extra) */
-    return (phase){share, 1 / (1 + extra), logf(mean) - log_gamma};
-}
-
-/* The logarithm of the survival function is convex, so Newton's method rises to the root from below. */
-static void two_phase_tails(double rare_share, const slowdown *slow, double tails[2])
-{
-    phase phases[] = {slowed_phase(1 - rare_share, slow), slowed_phase(rare_share, slow)};
-    for (int which = FC_P95; which <= FC_P99; which++) {
-        double share = FC_TAIL_SHARES[which];
-        const phase *leading = &phases[rare_share > 1.5 * share];
-        double delay = expf(leading->log_scale + logf(logf(leading->share / share)) / leading->power);
-        for (double step = 1; step > 0.05;) {
-            double log_delay = logf(delay), above = 0, fall = 0;
-            for (int i = 0; i < 2; i++) {
-                double hazard = expf(phases[i].power * (log_delay - phases[i].log_scale));
-                double own = phases[i].share * expf(-hazard);
-                above += own;
-                fall += own * hazard * phases[i].power;
-            }
-            step = logf(above / share) * above / fall;
-            delay *= 1 + step;
-        }
-        tails[which] = delay;
-    }
-}
-
-static void sharing_tails(const fc_sizes *sizes, const fc_crowding *crowding, double tails_s[2])
-{
-    double mean_s = sizes->mean_bits / crowding->throughput_bps, spare_bps = crowding->spare_bps;
-    double excess = 1 - crowding->throughput_bps / crowding->idle_rate_bps, tails[2];
-    if (excess > SLIGHT && spare_bps > 0) {
-        double own_memory_s =
-            sizes->mean_bits * (1 + sizes->scv) / 2 * crowding->capacity_bps / (spare_bps * spare_bps);
-        double memory_s = crowding->memory_s > 0 ? crowding->memory_s : own_memory_s;
-        slowdown slow = {slowdown_scv(crowding, excess), memory_s / mean_s, 1 - excess};
-        if (fc_sizes_rare_share(sizes) > 0)
-            two_phase_tails(fc_sizes_rare_share(sizes), &slow, tails);
-        else
-            smooth_tails(sizes, &slow, tails);
-    } else {
-        tails[FC_P95] = fc_sizes_tail(sizes, FC_P95);
-        tails[FC_P99] = fc_sizes_tail(sizes, FC_P99);
-    }
-    tails_s[FC_P95] = tails[FC_P95] * mean_s;
-    tails_s[FC_P99] = fc_greater(tails[FC_P99], tails[FC_P95]) * mean_s;
 }
 
 /* The flows in the tail are taken to be those of the tail's size. */
@@ -147,7 +30,7 @@ fc_delays fc_class_delays(const fc_class *class, const fc_traffic *traffic, cons
 {
     fc_sizes sizes = fc_sizes_of(class, traffic);
     double tails_s[2];
-    sharing_tails(&sizes, crowding, tails_s);
+    fc_sharing_tails(&sizes, crowding, tails_s);
     fc_delays delays = {sizes.mean_bits / crowding->throughput_bps, tails_s[0], tails_s[1]};
     return class->rtt_s > 0 ? with_round_trips(class->rtt_s, &sizes, delays) : delays;
 }
@@ -285,8 +168,23 @@ static bool is_as_before(const memo *last, const fc_traffic *traffic, const fc_c
     return then->throughput_bps == now->throughput_bps && then->spare_bps == now->spare_bps &&
            then->memory_s == now->memory_s && then->relative_weight == now->relative_weight &&
            then->congestion_probability == now->congestion_probability &&
-           then->capacity_bps == now->capacity_bps && last->mean_size_bits == traffic->mean_size_bits &&
-           last->size_scv == traffic->size_scv;
+           then->capacity_bps == now->capacity_bps && then->busy_links == now->busy_links &&
+           then->local_overload_probability == now->local_overload_probability &&
+           last->mean_size_bits == traffic->mean_size_bits && last->size_scv == traffic->size_scv;
+}
+
+/* As if the links were independent. Both figures stay 0 where the congestion of some link is unknown. */
+static void describe_route(const fc_class *class, const fc_prediction *prediction, fc_crowding *crowding)
+{
+    double clear = 1, sum = 0, most = 0;
+    for (size_t hop = 0; hop < class->route_length; hop++) {
+        double chance = prediction->links[class->route[hop]].congestion_probability;
+        clear *= 1 - chance;
+        sum += chance;
+        most = fc_greater(chance, most);
+    }
+    crowding->congestion_probability = fc_greater(1 - clear, 0);
+    crowding->busy_links = fc_greater(sum / most, 0);
 }
 
 void fc_add_tails(fc_tail_stage *stage, const fc_traffic *traffic, fc_prediction *prediction)
@@ -300,13 +198,14 @@ void fc_add_tails(fc_tail_stage *stage, const fc_traffic *traffic, fc_prediction
             continue;
         fc_crowding crowding = {.throughput_bps = result->throughput_bps,
                                 .idle_rate_bps = stage->idle_rates_bps[k]};
-        if (crowding.throughput_bps < (1 - SLIGHT) * crowding.idle_rate_bps) {
+        if (crowding.throughput_bps < (1 - FC_SLIGHT_EXCESS) * crowding.idle_rate_bps) {
             size_t l = result->bottleneck < model->link_count ? result->bottleneck : class->route[0];
             const fc_link_result *link = &prediction->links[l];
             const link_mix *mix = &stage->links[l];
             crowding.capacity_bps = fc_link_usable_bps(&model->links[l]);
             crowding.spare_bps = crowding.capacity_bps * (1 - link->utilization);
-            crowding.congestion_probability = fc_greater(link->congestion_probability, 0);
+            describe_route(class, prediction, &crowding);
+            crowding.local_overload_probability = fc_greater(link->local_overload_probability, 0);
             crowding.relative_weight = stage->weights[k] * mix->per_weight / link->elastic_load_bps;
             crowding.memory_s =
                 (mix->residual * (1 + crowding.spare_bps / link->elastic_load_bps) + mix->calls) /
@@ -316,7 +215,7 @@ void fc_add_tails(fc_tail_stage *stage, const fc_traffic *traffic, fc_prediction
         if (!is_as_before(last, &traffic[k], &crowding)) {
             fc_sizes sizes = fc_sizes_of(class, &traffic[k]);
             *last = (memo){crowding, traffic[k].mean_size_bits, traffic[k].size_scv, {0}};
-            sharing_tails(&sizes, &crowding, last->tails_s);
+            fc_sharing_tails(&sizes, &crowding, last->tails_s);
         }
         result->delay_p95_s = last->tails_s[FC_P95];
         result->delay_p99_s = last->tails_s[FC_P99];

@@ -11,8 +11,10 @@ typedef struct fc_crowding {
     double idle_rate_bps;          /* fc_idle_rate_bps */
     double capacity_bps;           /* usable */
     double spare_bps;              /* that less the elastic and the admitted streaming load */
-    double congestion_probability; /* optional: the link's */
-    double relative_weight;        /* optional: its flows' share over that of the link's average flow */
+    double congestion_probability; /* optional: of any link on its route */
+    double busy_links; /* optional: on its route, each counted by its congestion over the worst one's */
+    double local_overload_probability; /* optional */
+    double relative_weight;            /* optional: its flows' share over that of the link's average flow */
     double
         memory_s; /* optional: how long the link stays crowded. Default: as if all flows were like its own. */
 } fc_crowding;

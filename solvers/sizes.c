@@ -259,7 +259,7 @@ fc_sizes fc_sizes_of(const fc_class *class, const fc_traffic *traffic)
 
 double fc_sizes_rare_share(const fc_sizes *sizes)
 {
-    return sizes->family == &TWO_PHASES ? sizes->chance : 0;
+    return sizes->family == &TWO_PHASES ? sizes->chance : sizes->family == &EXPONENTIAL ? 0.5 : 0;
 }
 
 double fc_sizes_draw(const fc_sizes *sizes, gsl_rng *rng)

@@ -25,7 +25,7 @@ static inline double fc_sizes_scv(const fc_class *class, const fc_traffic *traff
     return traffic->size_scv > 0 ? traffic->size_scv : 1;
 }
 
-/* For two exponentials that carry equal load: the share of flows from the longer. Else 0. */
+/* For two exponentials that carry equal load: the share of flows from the longer. 0.5 for one; else 0. */
 double fc_sizes_rare_share(const fc_sizes *sizes);
 
 double fc_sizes_draw(const fc_sizes *sizes, gsl_rng *rng);

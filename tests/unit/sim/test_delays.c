@@ -1,5 +1,7 @@
+/* Tails and round trips. FLOWCAST_THOROUGH=1 simulates for longer, and prints each comparison. */
 #include <gsl/gsl_sf_bessel.h>
 #include <math.h>
+#include <stdlib.h>
 
 #include "solvers/delays.h"
 #include "solvers/round_trip.h"
@@ -58,13 +60,22 @@ static void drawn_sizes_have_the_stated_moments_and_tails(void **unused)
 static void compare_with_simulation(const fc_model *model, const fc_traffic *traffic, double effort_s,
                                     double mean_slack, double tail_slack)
 {
+    bool thorough = getenv("FLOWCAST_THOROUGH");
     fc_prediction *solved = NULL, *simulated = NULL;
+    effort_s *= thorough ? 10 : 1;
     assert_int_equal(fc_solve(model, traffic, NULL, &solved, NULL), FC_OK);
     assert_int_equal(
         fc_simulate(model, traffic, &(fc_sim_options){.seed = 1, .effort_s = effort_s}, &simulated, NULL),
         FC_OK);
     for (size_t k = 0; k < model->class_count; k++) {
         const fc_class_result *got = &solved->classes[k], *want = &simulated->classes[k];
+        if (model->classes[k].type == FC_STREAMING)
+            continue;
+        if (thorough)
+            print_message("errors: mean %+.1f%%, p95 %+.1f%%, p99 %+.1f%%\n",
+                          100 * (got->delay_s / want->delay_s - 1),
+                          100 * (got->delay_p95_s / want->delay_p95_s - 1),
+                          100 * (got->delay_p99_s / want->delay_p99_s - 1));
         assert_close(got->delay_s, want->delay_s, mean_slack);
         assert_close(got->delay_p95_s, want->delay_p95_s, tail_slack);
         assert_close(got->delay_p99_s, want->delay_p99_s, 1.5 * tail_slack);
@@ -97,6 +108,19 @@ static void tails_match_simulation_with_unlike_classes(void **unused)
     classes[0].weight = 5;
     compare_with_simulation(&(fc_model){FC_SHARING_MAX_MIN, 0, &LINK, 1, classes, 2}, traffic, 0.2, 0.05,
                             0.15);
+}
+
+/* Long calls that at times leave less than the elastic load. */
+static void tails_match_simulation_in_local_overload(void **unused)
+{
+    (void)unused;
+    fc_link link = {
+        .name = "a", .capacity_bps = 1e8, .has_streaming_limit = true, .streaming_limit_bps = 6e7};
+    fc_class classes[] = {
+        class_of(FC_SIZE_PHASE_TYPE, 2e7),
+        {.name = "calls", .type = FC_STREAMING, .route = ROUTE, .route_length = 1, .rate_bps = 2e6}};
+    fc_traffic traffic[] = {{50e6 / 8e6, 8e6, 1, 0}, {.arrival_rate = 20 / 180.0, .mean_duration_s = 180}};
+    compare_with_simulation(&(fc_model){0, 0, &link, 1, classes, 2}, traffic, 0.5, 0.1, 0.15);
 }
 
 /* Near full load, delay over its mean is a product of two exponentials: above t with chance 2√t·K1(2√t). */
@@ -179,6 +203,7 @@ int main(void)
         cmocka_unit_test(drawn_sizes_have_the_stated_moments_and_tails),
         cmocka_unit_test(tails_match_simulation_on_one_link),
         cmocka_unit_test(tails_match_simulation_with_unlike_classes),
+        cmocka_unit_test(tails_match_simulation_in_local_overload),
         cmocka_unit_test(tails_reach_the_heavy_traffic_limit),
         cmocka_unit_test(slow_start_sends_a_window_each_round_trip),
         cmocka_unit_test(round_trips_agree_between_formula_and_simulator),
