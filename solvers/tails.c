@@ -41,7 +41,8 @@ static double most_chance(const fc_crowding *crowding)
 /* Variance / mean² of the slowdown at one instant. `excess` is the share of the delay due to congestion. */
 static double slowdown_scv(const fc_crowding *crowding, double excess)
 {
-    double chance = fc_lesser(erlang_chance(crowding, excess), most_chance(crowding));
+    /* On a link whose flows are all alike, the chance is never below the excess. */
+    double chance = fc_lesser(fc_greater(erlang_chance(crowding, excess), excess), most_chance(crowding));
     double whole_flows = excess * crowding->throughput_bps / crowding->capacity_bps;
     /* The swings of several links partly even out. */
     double evening = crowding->busy_links > 1 ? (1 + 1 / crowding->busy_links) / 2 : 1;

@@ -10,7 +10,9 @@
 static const double LINK_LEEWAY = 0.25;
 static const double LEAST_LEEWAY = 0.01; /* of the capacity */
 /* This share of a part's elastic or streaming load may move, between classes or in all. */
-static const double MIX_LEEWAY = 0.2;
+static const double MIX_LEEWAY = 0.25;
+/* Sizes and durations count for less than loads: a change in the number of flows counts at this weight. */
+static const double FLOWS_MATTER = 0.3;
 /* The share of a change in the formula's value that is counted as new uncertainty. */
 static const double DRIFT_ERROR = 0.15;
 static const double SCORE_95 = 1.96;
@@ -43,6 +45,8 @@ bool fc_correction_holds(const fc_part_correction *part, const fc_model *model, 
         const fc_class *class = &model->classes[own->index];
         bool streaming = class->type == FC_STREAMING;
         moved_bps[streaming] += fabs(fmax(fc_offered_bps(class, &traffic[own->index]), 0) - own->load_bps);
+        double more_flows = traffic[own->index].arrival_rate / own->arrival_rate;
+        moved_bps[streaming] += FLOWS_MATTER * own->load_bps * fabs(fmin(fmax(more_flows, 0), 3) - 1);
         whole_bps[streaming] += own->load_bps;
     }
     return moved_bps[0] <= MIX_LEEWAY * whole_bps[0] && moved_bps[1] <= MIX_LEEWAY * whole_bps[1];

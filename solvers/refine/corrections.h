@@ -6,8 +6,9 @@
 #include "solvers/refine.h"
 
 typedef struct fc_class_correction {
-    size_t index;       /* in the model */
-    double load_bps;    /* offered, as simulated */
+    size_t index;    /* in the model */
+    double load_bps; /* offered, as simulated */
+    double arrival_rate;
     const char *method; /* whose error this is; NULL where the class takes no correction */
     double formula;     /* the throughput or blocking that it gave at these loads */
     double factor;      /* on the delay or blocking; 0 while simulation has too little to add */

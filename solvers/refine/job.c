@@ -83,6 +83,7 @@ static void describe_classes(fc_job *job, const fc_scene *scene, link_role *role
         job->basis.classes[k] = (fc_class_correction){
             .index = index,
             .load_bps = fc_offered_bps(class, &scene->traffic[index]),
+            .arrival_rate = scene->traffic[index].arrival_rate,
             .method = wanted ? result->method : NULL,
             .formula = class->type == FC_ELASTIC ? result->throughput_bps : result->blocking};
         outlook->formula = value_of(class, result);
