@@ -6,6 +6,9 @@ static const double BURSTY_FROM = 2.5;   /* surprises: one step and one by chanc
 static const double BURSTY_UNTIL = 0.5;
 static const double MOST_SURPRISES = 20; /* so that it takes a quarter of an hour to forget them */
 
+static const double LONGEST_LULL_S =
+    120; /* a link that had no flows for longer was idle, not between bursts */
+
 void fc_bursts_add(fc_bursts *bursts, double flows, double duration_s)
 {
     fc_sample sample = {
@@ -15,6 +18,8 @@ void fc_bursts_add(fc_bursts *bursts, double flows, double duration_s)
 
     };
     double poisson = bursts->rate.mean + 1 / duration_s; /* one flow more, or none would ever be expected */
+    bool was_idle =
+        bursts->rate.mean <= 0 && bursts->surprises < BURSTY_UNTIL && bursts->age_s > LONGEST_LULL_S;
     fc_run *run = &bursts->run;
     bursts->age_s += duration_s;
     bursts->surprises *= sample.keep;
@@ -30,6 +35,7 @@ void fc_bursts_add(fc_bursts *bursts, double flows, double duration_s)
     } else {
         fc_average_add(&bursts->rate, &sample);
     }
-    bursts->bursty =
-        bursts->rate.mean <= 0 || bursts->surprises >= (bursts->bursty ? BURSTY_UNTIL : BURSTY_FROM);
+
+    double needed = bursts->bursty && !was_idle ? BURSTY_UNTIL : BURSTY_FROM;
+    bursts->bursty = (bursts->rate.mean <= 0 && flows == 0) || bursts->surprises >= needed;
 }

@@ -6,6 +6,7 @@
 #include "solvers/delays.h"
 
 static const double SURE_Z = 3;        /* standard errors less load at which the objective must still break */
+static const double CLEAR_Z = 1;       /* and standard errors more at which it must still hold, to clear */
 static const double CLEAR_SHARE = 0.9; /* of the objective: under it, the evidence for clearing is strong */
 
 /* The objective that is furthest from being met. */
@@ -42,7 +43,7 @@ static shortfall shortfall_of(const fc_objective *objective, const fc_class_resu
 }
 
 /* Whether the objective would still be broken were the link's load at the low end of what noise allows. */
-static bool is_sure(const fc_hearing *hearing, size_t class, size_t link, const shortfall *worst)
+static bool is_surely_broken(const fc_hearing *hearing, size_t class, size_t link, const shortfall *worst)
 {
     const fc_link_evidence *evidence = &hearing->snapshot->link_evidence[link];
     const fc_advice *advice = hearing->update->advice;
@@ -63,14 +64,26 @@ static bool is_sure(const fc_hearing *hearing, size_t class, size_t link, const 
            (evidence->alarms[FC_ALARM_HEAVY] && worst->ratio > 2);
 }
 
+/* Whether it is met with room to spare, and would be at the high end too. */
+static bool is_surely_met(const fc_hearing *hearing, size_t class, size_t link, const shortfall *worst)
+{
+    const fc_advice *advice = hearing->update->advice;
+    double error = hearing->snapshot->link_evidence[link].cautious_error;
+    if (worst->ratio > CLEAR_SHARE || worst->ratio == 0 || error <= FC_EXACT_ERROR)
+        return worst->ratio <= CLEAR_SHARE;
+    if (worst->reason == FC_REASON_BLOCKING)
+        return advice && advice->classes[class].blocking_range[1] <= worst->objective;
+    double spare = 1 - hearing->update->prediction->links[link].utilization;
+    return worst->ratio * spare <= spare - CLEAR_Z * error;
+}
+
 static void note_harm(const fc_hearing *hearing, size_t index, size_t link, const shortfall *worst)
 {
     const fc_model *model = hearing->audience.model;
     const fc_class *class = &model->classes[index];
     const fc_class_result *result = &hearing->update->prediction->classes[index];
     fc_link_case *link_case = &hearing->rules->links[link];
-    if (hearing->snapshot->traffic[index].arrival_rate == 0)
-        return;
+
     if (class->type == FC_STREAMING) {
         if (result->blocking > link_case->blocking) {
             link_case->blocking = result->blocking;
@@ -105,22 +118,21 @@ static void judge_objective(const fc_hearing *hearing, size_t index, size_t link
 {
     const fc_class *class = &hearing->audience.model->classes[index];
     fc_latch *latch = &hearing->rules->classes[index];
-    /* A class with no flows has no users to let down. */
-    double ratio = hearing->snapshot->traffic[index].arrival_rate > 0 ? worst->ratio : 0;
-    if (!latch->on && ratio <= CLEAR_SHARE) {
+    if (!latch->on && worst->ratio <= CLEAR_SHARE) {
         latch->held_s = 0;
         return;
     }
-    bool broken = ratio > 1, sure = broken && is_sure(hearing, index, link, worst), unsure = false;
+    bool broken = worst->ratio > 1, unsure = false;
+    bool sure = (broken ? is_surely_broken : is_surely_met)(hearing, index, link, worst);
     for (size_t i = 0; i < class->route_length; i++) {
         fc_link_case *link_case = &hearing->rules->links[class->route[i]];
         unsure |= link_case->unsure;
-        link_case->class_surely_fails |= sure;
-        link_case->class_nearly_fails |= ratio > CLEAR_SHARE;
+        link_case->class_surely_fails |= broken && sure;
+        link_case->class_nearly_fails |= broken || !sure;
     }
     fc_evidence evidence = FC_EVIDENCE_NONE;
     if (broken != latch->on)
-        evidence = sure || ratio <= CLEAR_SHARE ? FC_EVIDENCE_STRONG : FC_EVIDENCE_WEAK;
+        evidence = sure ? FC_EVIDENCE_STRONG : FC_EVIDENCE_WEAK;
     if (!unsure)
         fc_rules_weigh(hearing, link, latch, evidence);
     if (latch->on || fc_book_find(&hearing->rules->book, FC_CLASS_OBJECTIVE, index)) {
@@ -139,7 +151,9 @@ void fc_judge_classes(const fc_hearing *hearing)
         size_t link = result->bottleneck < model->link_count ? result->bottleneck : class->route[0];
         bool stale = hearing->update->classes[i].stale;
         bool idle = hearing->snapshot->traffic[i].arrival_rate == 0;
-        if (result->state != FC_CLASS_UNKNOWN)
+        if (idle)
+            worst.ratio = 0; /* it has no users to let down */
+        else if (result->state != FC_CLASS_UNKNOWN)
             note_harm(hearing, i, link, &worst);
         if (!stale && (worst.reason != FC_REASON_NONE || idle))
             judge_objective(hearing, i, link, &worst);
