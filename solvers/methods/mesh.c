@@ -22,8 +22,7 @@ static bool needs_fixed_point(const fc_part *part)
     return part->sharing == FC_SHARING_MIN && (part->link_count > 1 || !fc_part_has_one_peak(part));
 }
 
-/* About the root of the mean square error that scripts/mesh-accuracy finds, and for balanced sharing, that
- * against exact methods. */
+/* About the root of the mean square error on generated networks, at loads from 0.5 to 0.97. */
 static double expected_error(const fc_part *part)
 {
     if (part->sharing == FC_SHARING_BALANCED)
