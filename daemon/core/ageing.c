@@ -5,8 +5,8 @@
 /* By default a source is stale after this many of its periods and this many seconds more. */
 static const double STALE_PERIODS = 2.5;
 static const double STALE_EXTRA_S = 5;
-static const double OVERDUE_PERIODS = 1.5;
-static const double NEARLY = 0.9; /* of a period, for a report to be due */
+static const double OVERDUE_PERIODS = 1.5; /* of at least a second */
+static const double NEARLY = 0.9;          /* of a period, for a report to be due */
 /* By default it is forgotten after the longer of these two. */
 static const double FORGET_STALE_TIMES = 10;
 static const double FORGET_LEAST_S = 300;
@@ -27,7 +27,7 @@ fc_source_age fc_source_age_at(const fc_source *source, const fc_settings *setti
         age.forget_after_s = fmax(FORGET_STALE_TIMES * age.stale_after_s, FORGET_LEAST_S);
     age.forget_after_s = fmax(age.forget_after_s, age.stale_after_s);
     age.stale = age.silent_s >= age.stale_after_s;
-    age.overdue = age.stale || age.silent_s >= OVERDUE_PERIODS * period_s;
+    age.overdue = age.stale || age.silent_s >= OVERDUE_PERIODS * fmax(period_s, 1);
     age.at_fault = !source->left && age.silent_s >= age.stale_after_s + source->excused_s;
     return age;
 }

@@ -122,7 +122,9 @@ bool fc_tracker_take_exact(fc_tracker *tracker, const fc_sample *sample)
     if (!sample->estimated || noise->seen == 0 ||
         fabs(sample->value - noise->last_value) > ROUNDING * sample->value)
         return false;
-    tracker->average = (fc_average){sample->value, sample->weight, 1 / sample->weight};
+    if (fabs(sample->value - tracker->average.mean) > ROUNDING * sample->value)
+        tracker->average.weight = 0;
+    fc_average_add(&tracker->average, sample);
     tracker->run.count = 0;
     noise->variance = noise->last_step = 0;
     noise->seen = 2;

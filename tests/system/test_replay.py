@@ -7,8 +7,9 @@ import random
 
 import pytest
 
-from peers import LINK, web
-from programs import FLOWCASTD, json_lines, row, run, shared, write_model
+from peers import LINK, Subscriber, web
+from programs import FLOWCAST, FLOWCASTD, json_lines, row, run, shared, write_model
+from running import Daemon
 
 START = 1_700_000_000
 # Web search (Alizadeh et al., 2010).
@@ -184,6 +185,20 @@ def test_a_day_of_the_abilene_backbone():
     worst = max(played.updates, key=lambda update: row(update, "IPLS-CHIN")["utilization"])
     assert row(worst, "IPLS_to_CHIN")["state"] == "unstable"
     assert row(worst, "ATLA_to_HSTN")["delay_s"] > 0
+
+
+@pytest.mark.slow
+def test_abilene_at_full_speed_over_zeromq_gives_the_link_alerts_of_a_replay():
+    folder = shared("data/abilene")
+    replayed = [(alert["name"], alert["state"]) for alert in
+                Replay(folder / "model.yaml", folder / "reports.jsonl").alerts if alert["name"] != "admission"]
+    with Daemon(folder / "model.yaml") as daemon, Subscriber(daemon.publish) as subscriber:
+        subscriber.update()
+        run(FLOWCAST, "send", folder / "reports.jsonl", "--to", daemon.listen, "--speed", "1e9")
+        last = subscriber.update_after(288)
+        subscriber.update()
+    assert [change for change in subscriber.changes if change[0] != "admission"] == replayed
+    assert all(found["delay_s"] > 0 for found in last["classes"])
 
 
 def erlang_b(erlangs, circuits):

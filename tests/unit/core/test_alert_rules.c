@@ -176,6 +176,20 @@ static void admission_carries_a_limit_that_stays_current(void **state)
     rig_close(&bench);
 }
 
+static void reports_that_all_come_between_two_ticks_still_count_as_evidence(void **state)
+{
+    (void)state;
+    rig bench = rig_open(TRUNK);
+    fc_row row = rig_rates(0, 0.2, NAN, 100);
+    for (int second = 0; second < 100; second++) {
+        fc_report report = rig_report("switch", second, second, second + 1, &row);
+        rig_take(&bench, &report);
+    }
+    rig_run(&bench, NULL, 0, 1);
+    assert_true(rig_firing(&bench, "admission") && rig_firing(&bench, "class_objective"));
+    rig_close(&bench);
+}
+
 static void calls_that_are_refused_do_not_load_the_link(void **state)
 {
     (void)state;
@@ -199,6 +213,7 @@ int main(void)
         cmocka_unit_test(a_rise_is_forecast_with_its_time_and_ends_when_it_stops),
         cmocka_unit_test(a_broken_objective_names_the_link_to_blame),
         cmocka_unit_test(admission_carries_a_limit_that_stays_current),
+        cmocka_unit_test(reports_that_all_come_between_two_ticks_still_count_as_evidence),
         cmocka_unit_test(calls_that_are_refused_do_not_load_the_link),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
