@@ -100,7 +100,7 @@ static void write_heading(fc_writer *writer, const fc_update *update, const char
     fc_write_number_at(writer, "time", update->time);
 }
 
-static void write_link(fc_writer *writer, const fc_update *update, size_t link)
+void fc_update_write_link_row(fc_writer *writer, const fc_update *update, size_t link)
 {
     fc_link_row row;
     fc_update_link_row(update, link, &row);
@@ -112,7 +112,7 @@ static fc_field_presence kind_of_class(const fc_update *update, size_t class)
     return update->config->model.classes[class].type == FC_ELASTIC ? FC_IN_ELASTIC : FC_IN_STREAMING;
 }
 
-static void write_class(fc_writer *writer, const fc_update *update, size_t class)
+void fc_update_write_class_row(fc_writer *writer, const fc_update *update, size_t class)
 {
     fc_class_row row;
     fc_update_class_row(update, class, &row);
@@ -128,11 +128,18 @@ static void write_rows(fc_writer *writer, const fc_update *update, fc_subject su
     fc_write_list(writer);
     for (size_t i = 0; i < count; i++) {
         fc_write_map(writer);
-        (links ? write_link : write_class)(writer, update, i);
+        (links ? fc_update_write_link_row : fc_update_write_class_row)(writer, update, i);
         write_details(writer, details, subject, i);
         fc_write_end(writer);
     }
     fc_write_end(writer);
+}
+
+void fc_update_write_source_row(fc_writer *writer, const fc_update *update, size_t source)
+{
+    fc_source_row row;
+    fc_update_source_row(update, source, &row);
+    write_fields(writer, fc_source_fields, &row, FC_ALWAYS);
 }
 
 static void write_sources(fc_writer *writer, const fc_update *update)
@@ -140,10 +147,8 @@ static void write_sources(fc_writer *writer, const fc_update *update)
     fc_write_text(writer, "sources");
     fc_write_list(writer);
     for (size_t i = 0; i < update->source_count; i++) {
-        fc_source_row row;
-        fc_update_source_row(update, i, &row);
         fc_write_map(writer);
-        write_fields(writer, fc_source_fields, &row, FC_ALWAYS);
+        fc_update_write_source_row(writer, update, i);
         fc_write_end(writer);
     }
     fc_write_end(writer);
@@ -176,7 +181,7 @@ void fc_update_write_link_keys(const fc_update *update, size_t link, fc_writer *
     fc_write_text(writer, "links");
     fc_write_list(writer);
     fc_write_map(writer);
-    write_link(writer, update, link);
+    fc_update_write_link_row(writer, update, link);
     fc_write_end(writer);
     fc_write_end(writer);
     fc_write_text(writer, "classes");
@@ -185,7 +190,7 @@ void fc_update_write_link_keys(const fc_update *update, size_t link, fc_writer *
         if (!crosses(&model->classes[i], link))
             continue;
         fc_write_map(writer);
-        write_class(writer, update, i);
+        fc_update_write_class_row(writer, update, i);
         fc_write_end(writer);
     }
     fc_write_end(writer);
@@ -204,7 +209,7 @@ void fc_update_encode_link(const fc_update *update, size_t link, fc_encoding enc
     fc_writer writer = {.encoding = encoding, .out = out};
     fc_write_map(&writer);
     write_heading(&writer, update, "link");
-    write_link(&writer, update, link);
+    fc_update_write_link_row(&writer, update, link);
     fc_write_end(&writer);
 }
 

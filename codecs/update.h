@@ -58,4 +58,9 @@ void fc_update_write_keys(const fc_update *update, fc_writer *writer);
 /* The same with one link and the classes that cross it, and with no details or sources. */
 void fc_update_write_link_keys(const fc_update *update, size_t link, fc_writer *writer);
 
+/* The keys and values of one row, into a map that is open. */
+void fc_update_write_link_row(fc_writer *writer, const fc_update *update, size_t link);
+void fc_update_write_class_row(fc_writer *writer, const fc_update *update, size_t class);
+void fc_update_write_source_row(fc_writer *writer, const fc_update *update, size_t source);
+
 #endif

@@ -1,5 +1,6 @@
 pkg_check_modules(SYSTEMD REQUIRED IMPORTED_TARGET libsystemd)
 pkg_check_modules(CURL REQUIRED IMPORTED_TARGET libcurl)
+pkg_check_modules(HTTP REQUIRED IMPORTED_TARGET libmicrohttpd>=0.9.74 gnutls)
 
 # core/ is pure: no sockets and no clock. The unit tests link it.
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS core/*.c)
@@ -10,7 +11,30 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 list(REMOVE_ITEM sources ${core_sources})
 flowcast_table(services ${CMAKE_CURRENT_SOURCE_DIR}/services "")
 
-add_executable(flowcastd ${sources})
+# The page goes into the program, with the packaged plot library and its licence.
+find_file(FLOWCAST_CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js DOC "Chart.js 3, as one script")
+find_file(FLOWCAST_CHART_JS_LICENCE copyright PATHS /usr/share/doc/libjs-chart.js NO_DEFAULT_PATH)
+if(NOT FLOWCAST_CHART_JS)
+  message(FATAL_ERROR "The page needs Chart.js 3: install libjs-chart.js, or set FLOWCAST_CHART_JS to chart.min.js")
+endif()
+if(NOT FLOWCAST_CHART_JS_LICENCE)
+  set(FLOWCAST_CHART_JS_LICENCE ${FLOWCAST_CHART_JS}) # which opens with its notice
+endif()
+set(web ${PROJECT_SOURCE_DIR}/clients/web)
+file(GLOB page CONFIGURE_DEPENDS ${web}/*.html ${web}/*.css ${web}/*.js ${web}/*.svg)
+set(assets chart.min.js ${FLOWCAST_CHART_JS} chart-licence.txt ${FLOWCAST_CHART_JS_LICENCE})
+foreach(file ${page})
+  get_filename_component(name ${file} NAME)
+  list(APPEND assets ${name} ${file})
+endforeach()
+add_custom_command(
+  OUTPUT assets.c
+  COMMAND ${CMAKE_COMMAND} "-DASSETS=${assets}" -DOUTPUT=assets.c -P ${CMAKE_CURRENT_SOURCE_DIR}/http/embed.cmake
+  DEPENDS http/embed.cmake ${page} ${FLOWCAST_CHART_JS} ${FLOWCAST_CHART_JS_LICENCE}
+  VERBATIM)
+
+add_executable(flowcastd ${sources} assets.c)
 set_target_properties(flowcastd PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 target_include_directories(flowcastd PRIVATE ${PROJECT_BINARY_DIR})
-target_link_libraries(flowcastd PRIVATE core PkgConfig::UV PkgConfig::ZMQ PkgConfig::SYSTEMD PkgConfig::CURL)
+target_link_libraries(flowcastd PRIVATE core PkgConfig::UV PkgConfig::ZMQ PkgConfig::SYSTEMD PkgConfig::CURL
+                                        PkgConfig::HTTP)

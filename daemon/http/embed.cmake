@@ -1,0 +1,21 @@
+# Writes OUTPUT, the table that assets.h declares. ASSETS is a list in which each name is followed by its file.
+cmake_minimum_required(VERSION 3.18)
+
+set(type_html "text/html; charset=utf-8")
+set(type_css "text/css; charset=utf-8")
+set(type_js "text/javascript; charset=utf-8")
+set(type_txt "text/plain; charset=utf-8")
+set(type_svg "image/svg+xml")
+
+set(code "#include \"daemon/http/assets.h\"\n\n")
+set(rows "")
+while(NOT "${ASSETS}" STREQUAL "")
+  list(POP_FRONT ASSETS name file)
+  string(REGEX REPLACE ".*\\." "" extension ${name})
+  string(MAKE_C_IDENTIFIER ${name} identifier)
+  file(READ ${file} bytes HEX)
+  string(REGEX REPLACE "(..)" "0x\\1," bytes "${bytes}")
+  string(APPEND code "static const unsigned char ${identifier}[] = {${bytes}};\n")
+  string(APPEND rows "    {\"/${name}\", \"${type_${extension}}\", ${identifier}, sizeof ${identifier}},\n")
+endwhile()
+file(WRITE ${OUTPUT} "${code}\nconst fc_asset fc_assets[] = {\n${rows}    {0},\n};\n")

@@ -1,0 +1,33 @@
+/*
+ * Each link's recent utilization, in a bounded space. There is a ring of points for each of a few spans, from
+ * minutes to a day, and a point keeps the highest tick of its step. For one thread.
+ */
+#ifndef FC_DAEMON_HTTP_HISTORY_H
+#define FC_DAEMON_HTTP_HISTORY_H
+
+#include "daemon/generation.h"
+
+enum {
+    FC_MOST_HISTORY_POINTS = 300
+};
+
+typedef struct fc_history fc_history;
+
+/* One link's points, the oldest first. NaN where its utilization was unknown or stale. */
+typedef struct fc_history_series {
+    double step_s;
+    size_t count;
+    double time[FC_MOST_HISTORY_POINTS];
+    double report_time[FC_MOST_HISTORY_POINTS]; /* by the clock of a source, which runs fast in a replay */
+    double utilization[FC_MOST_HISTORY_POINTS], low[FC_MOST_HISTORY_POINTS], high[FC_MOST_HISTORY_POINTS];
+} fc_history_series;
+
+/* *history starts as NULL. Links keep their past through a reload, by name. Short of memory, it is lost. */
+void fc_history_add(fc_history **history, const fc_tick *tick, double steady_s);
+void fc_history_destroy(fc_history *history);
+
+/* The last `span_s`, from the finest ring that covers it. False for a link that the history lacks. */
+bool fc_history_read(const fc_history *history, const char *link, double span_s, fc_instant now,
+                     fc_history_series *series);
+
+#endif
