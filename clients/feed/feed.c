@@ -1,0 +1,139 @@
+#include "clients/feed/feed.h"
+
+#include <math.h>
+
+#include "clients/cli/output.h"
+#include "clients/feed/supervisor.h"
+
+/* A live feed sums up soon, to show a rule that takes nothing, and then seldom. */
+static const double FIRST_SUMMARY_S = 120, SUMMARY_EVERY_S = 3600;
+
+static void tell_counting(fc_feed *feed, const fc_piece *piece)
+{
+    if (piece->sampled && piece->counting == FC_AS_GIVEN && !feed->told_syns) {
+        fc_warn("the records are sampled; arrivals of TCP flows are estimated from their SYNs");
+        feed->told_syns = true;
+    } else if (piece->counting == FC_UNCOUNTED && !feed->told_load) {
+        fc_warn("%s; their classes report load alone, and take mean_size or mean_duration from the model",
+                piece->sampled ? "some records are sampled, and lack TCP flags or a rate to count flows by"
+                               : "the records are sums that do not count their flows");
+        feed->told_load = true;
+    }
+}
+
+static void take_record(void *context, const fc_record *record)
+{
+    fc_feed *feed = context;
+    if (!feed->roster.any_match && !record->class_name && feed->bytes == 0)
+        feed->status =
+            fc_fail(&feed->error, FC_INVALID,
+                    "%s: no class has a `match`, and the records name no class; add one like `match: "
+                    "{proto: tcp, src_port: 443}` or `match: {}`, or start from `flowcast init`",
+                    feed->model_path);
+    if (feed->status != FC_OK)
+        return;
+    fc_piece piece = fc_piece_of(record, feed->reading.sampling, fc_roster_classify(&feed->roster, record));
+    feed->bytes += piece.bytes;
+    if (piece.class_id == FC_UNMATCHED_ID) {
+        fc_unmatched_add(&feed->unmatched, record, piece.bytes);
+    } else {
+        fc_roster_note(&feed->roster, &piece);
+        tell_counting(feed, &piece);
+    }
+    feed->take(feed->input, &piece);
+}
+
+static void send_report(void *context, const fc_report *report)
+{
+    fc_feed *feed = context;
+    fc_outlet_send(&feed->outlet, report, &feed->roster.config->model);
+    fc_supervisor_alive();
+}
+
+static fc_status load_model(fc_feed *feed, fc_error *error)
+{
+    fc_config *config = NULL;
+    fc_status status = fc_config_load(feed->model_path, &config, error);
+    if (status == FC_OK && !fc_roster_adopt(&feed->roster, config))
+        status = fc_no_memory(error);
+    return status;
+}
+
+static fc_status read_setup(fc_lane_setup *setup, const fc_arguments *arguments, fc_error *error)
+{
+    double most_flows = FC_DEFAULT_MOST_FLOWS;
+    fc_status status =
+        fc_option_quantity(arguments, "interval", FC_UNIT_TIME, 0.01, 86400, &setup->interval_s, error);
+    if (status == FC_OK)
+        status = fc_option_quantity(arguments, "wait", FC_UNIT_TIME, 0, 86400, &setup->wait_s, error);
+    if (status == FC_OK)
+        status = fc_option_quantity(arguments, "join-gap", FC_UNIT_TIME, 0, 86400, &setup->join_gap_s, error);
+    if (status == FC_OK)
+        status = fc_option_quantity(arguments, "max-flows", FC_UNIT_NUMBER, 8, 1 << 30, &most_flows, error);
+    setup->most_flows = (size_t)most_flows;
+    return status;
+}
+
+fc_status fc_feed_open(fc_feed *feed, const fc_arguments *arguments, fc_error *error)
+{
+    *feed = (fc_feed){.model_path = arguments->operands[0],
+                      .reading = {.take = take_record, .context = feed},
+                      .setup = {.interval_s = FC_DEFAULT_INTERVAL_S,
+                                .wait_s = NAN,
+                                .join_gap_s = FC_DEFAULT_JOIN_GAP_S,
+                                .roster = &feed->roster,
+                                .send = send_report,
+                                .context = feed},
+                      .outlet = {.json = true},
+                      .next_summary_s = fc_monotonic_s() + FIRST_SUMMARY_S};
+    fc_status status = read_setup(&feed->setup, arguments, error);
+    if (status == FC_OK)
+        status = fc_reading_open(&feed->reading, arguments, error);
+    if (status == FC_OK)
+        status = load_model(feed, error);
+    return status == FC_OK ? fc_outlet_open(&feed->outlet, arguments, error) : status;
+}
+
+fc_status fc_feed_status(const fc_feed *feed, fc_error *error)
+{
+    if (feed->status != FC_OK)
+        return fc_fail(error, feed->status, "%s", feed->error.message);
+    if (feed->outlet.status != FC_OK)
+        return fc_fail(error, feed->outlet.status, "%s", feed->outlet.error.message);
+    return feed->setup.failed ? fc_no_memory(error) : FC_OK;
+}
+
+void fc_feed_tend(fc_feed *feed, double now_s)
+{
+    if (fc_reload_asked()) {
+        fc_error error;
+        if (load_model(feed, &error) == FC_OK)
+            fc_warn("reloaded %s", feed->model_path);
+        else
+            fc_warn("%s; the old model stays", error.message);
+        fc_supervisor_ready();
+    }
+    fc_outlet_flush(&feed->outlet);
+    fc_supervisor_alive();
+    if (now_s >= feed->next_summary_s) {
+        fc_feed_summarise(feed);
+        feed->next_summary_s = now_s + SUMMARY_EVERY_S;
+    }
+}
+
+fc_status fc_feed_conclude(fc_feed *feed, fc_status status, fc_error *error)
+{
+    fc_outlet_close(&feed->outlet);
+    if (status == FC_OK)
+        status = fc_feed_status(feed, error);
+    if (status == FC_OK || feed->setup.counts.reports > 0)
+        fc_feed_summarise(feed);
+    if (status == FC_OK)
+        status = fc_reading_verdict(&feed->reading, error);
+    fc_reading_close(&feed->reading);
+    fc_unmatched_free(&feed->unmatched);
+    fc_roster_free(&feed->roster);
+    fc_buffer_free(&feed->setup.sums);
+    fc_buffer_free(&feed->setup.rows);
+    return status;
+}

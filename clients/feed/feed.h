@@ -1,0 +1,56 @@
+/*
+ * What every kind of input shares, on the way from text to reports:
+ *
+ *     reader -> roster (classifier) -> piece -> [spool] -> lane (joiner, meter) -> outlet
+ */
+#ifndef FC_FEED_FEED_H
+#define FC_FEED_FEED_H
+
+#include "clients/feed/lane.h"
+#include "clients/feed/outlet.h"
+#include "clients/feed/reading.h"
+#include "clients/feed/unmatched.h"
+
+enum {
+    FC_DEFAULT_INTERVAL_S = 10
+};
+
+typedef struct fc_feed {
+    const char *model_path;
+    fc_reading reading;
+    fc_roster roster;
+    fc_unmatched unmatched;
+    fc_lane_setup setup;
+    fc_outlet outlet;
+    double bytes; /* of all records, scaled for sampling */
+    bool told_syns, told_load;
+    double next_summary_s; /* of a live feed */
+    fc_status status;      /* of the first failure */
+    fc_error error;
+
+    /* The input sets these. */
+    void (*take)(void *input, const fc_piece *piece);
+    void *input;
+} fc_feed;
+
+/* Reads the model and the options. The feed must not move. Conclude it whatever the status. */
+fc_status fc_feed_open(fc_feed *feed, const fc_arguments *arguments, fc_error *error);
+
+/* FC_OK until any stage has failed. */
+fc_status fc_feed_status(const fc_feed *feed, fc_error *error);
+
+/* A live feed's chores, due several times a second: reloading, the queue, the watchdog, the hourly summary.
+ */
+void fc_feed_tend(fc_feed *feed, double now_s);
+
+/* Delivers what is queued, prints the summary and frees all. Returns `status`, or else any later failure. */
+fc_status fc_feed_conclude(fc_feed *feed, fc_status status, fc_error *error);
+
+/* Tells on standard error what became of every line and byte so far. */
+void fc_feed_summarise(const fc_feed *feed);
+
+/* Each reads its input to the end, or until a signal. */
+fc_status fc_feed_files(fc_feed *feed, const fc_arguments *arguments, fc_error *error);
+fc_status fc_feed_kafka(fc_feed *feed, const fc_arguments *arguments, fc_error *error);
+
+#endif

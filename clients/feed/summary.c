@@ -1,0 +1,141 @@
+/* What became of every line and byte. */
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+
+#include "clients/feed/feed.h"
+
+enum {
+    NAMED_CLASSES = 8 /* in a list; the rest are counted */
+};
+
+static const char *plural(double count)
+{
+    return count == 1 ? "" : "s";
+}
+
+static void add_lines(fc_buffer *out, const fc_record_counts *counts)
+{
+    static const char *const FLAWS[FC_FLAW_COUNT] = {[FC_FLAW_SHAPE] = "not a record",
+                                                     [FC_FLAW_TIME] = "no usable time",
+                                                     [FC_FLAW_DURATION] = "impossible duration",
+                                                     [FC_FLAW_SIZE] = "no usable size",
+                                                     [FC_FLAW_FIELD] = "a field that cannot be read"};
+    const uint64_t *lines = counts->lines;
+    uint64_t total = lines[FC_LINE_RECORD] + lines[FC_LINE_NOTE] + lines[FC_LINE_BLANK] + lines[FC_LINE_BAD];
+    fc_buffer_printf(out, "flowcast: read %" PRIu64 " record%s of %.0f bytes", counts->records,
+                     plural((double)counts->records), counts->bytes);
+    if (counts->format)
+        fc_buffer_printf(out, " (%s)", counts->format);
+    fc_buffer_printf(out,
+                     "\n  lines      %" PRIu64 ": %" PRIu64 " of records, %" PRIu64
+                     " of headers and notes, %" PRIu64 " blank, %" PRIu64 " bad\n",
+                     total, lines[FC_LINE_RECORD], lines[FC_LINE_NOTE], lines[FC_LINE_BLANK],
+                     lines[FC_LINE_BAD]);
+    for (size_t flaw = FC_FLAWLESS + 1; flaw < FC_FLAW_COUNT; flaw++)
+        if (counts->flaws[flaw] > 0)
+            fc_buffer_printf(out, "  refused    %" PRIu64 ": %s\n", counts->flaws[flaw], FLAWS[flaw]);
+    if (counts->refused_bytes > 0)
+        fc_buffer_printf(out, "  refused    %.0f more bytes, in those\n", counts->refused_bytes);
+}
+
+static void add_amount(fc_buffer *out, const char *heading, double amount, const char *words)
+{
+    if (amount > 0)
+        fc_buffer_printf(out, "  %-10s %.0f %s\n", heading, amount, words);
+}
+
+static void add_bytes(fc_buffer *out, const fc_feed *feed, double written_bytes)
+{
+    const fc_lane_counts *counts = &feed->setup.counts;
+    if (feed->bytes != written_bytes)
+        add_amount(out, "scaled", feed->bytes, "bytes, once multiplied for sampling");
+    fc_buffer_printf(out, "  reported   %.0f bytes and %.0f flow%s, in %" PRIu64 " report%s\n", counts->bytes,
+                     counts->flows, plural(counts->flows), counts->reports, plural((double)counts->reports));
+    if (feed->unmatched.records > 0)
+        fc_buffer_printf(out, "  unmatched  %.0f bytes in %" PRIu64 " record%s, which no class takes\n",
+                         feed->unmatched.bytes, feed->unmatched.records,
+                         plural((double)feed->unmatched.records));
+    fc_unmatched_write(&feed->unmatched, out);
+    add_amount(out, "history", counts->muted_bytes,
+               "bytes from before this feed took over, not reported again");
+    add_amount(out, "dropped", counts->dropped_bytes, "bytes of classes that the model no longer has");
+    add_amount(out, "held",
+               feed->bytes - feed->unmatched.bytes - counts->bytes - counts->muted_bytes -
+                   counts->dropped_bytes,
+               "bytes in intervals that are still open");
+    add_amount(out, "lost", (double)feed->outlet.dropped, "of the reports, for want of a daemon");
+}
+
+static void add_times(fc_buffer *out, const fc_lane_counts *counts)
+{
+    add_amount(out, "late", counts->late_bytes, "bytes were moved to later intervals; see --wait");
+    add_amount(out, "strays", (double)counts->strays,
+               "of the records had times far from the rest; check the exporters' clocks");
+    add_amount(out, "steps", (double)counts->steps, "in which the records' clock went back");
+    add_amount(out, "gaps", counts->silent_s, "s with no records were taken for outages, and not reported");
+    add_amount(out, "forgotten", (double)counts->forgotten,
+               "open flows, which may count twice; raise --max-flows");
+}
+
+typedef bool class_test(const fc_roster *roster, const fc_member *member);
+
+static bool goes_by_syns(const fc_roster *roster, const fc_member *member)
+{
+    (void)roster;
+    return member->by_syns && !fc_member_has_load_alone(member);
+}
+
+static bool has_planned_mean(const fc_roster *roster, const fc_member *member)
+{
+    const fc_traffic *planned = &roster->config->planned[member->index];
+    return planned->mean_size_bits > 0 || planned->mean_duration_s > 0;
+}
+
+static bool goes_by_model(const fc_roster *roster, const fc_member *member)
+{
+    return fc_member_has_load_alone(member) && has_planned_mean(roster, member);
+}
+
+static bool lacks_mean(const fc_roster *roster, const fc_member *member)
+{
+    return fc_member_has_load_alone(member) && !has_planned_mean(roster, member);
+}
+
+static bool lacks_fields(const fc_roster *roster, const fc_member *member)
+{
+    return roster->fields_seen && member->has_match && !fc_roster_reports(roster, member);
+}
+
+static void add_classes(fc_buffer *out, const fc_roster *roster, class_test *test, const char *words)
+{
+    size_t count = 0;
+    for (uint32_t id = 0; id < fc_roster_count(roster); id++) {
+        const fc_member *member = fc_roster_member(roster, id);
+        if (member->index != SIZE_MAX && test(roster, member) && ++count <= NAMED_CLASSES)
+            fc_buffer_printf(out, "%s%s", count == 1 ? words : ", ",
+                             fc_printable(roster->config->model.classes[member->index].name).text);
+    }
+    if (count > NAMED_CLASSES)
+        fc_buffer_printf(out, " and %zu more", count - NAMED_CLASSES);
+    if (count > 0)
+        fc_buffer_add_text(out, "\n");
+}
+
+void fc_feed_summarise(const fc_feed *feed)
+{
+    const fc_record_counts *counts = fc_record_reader_counts(feed->reading.reader);
+    fc_buffer out = {0};
+    add_lines(&out, counts);
+    add_bytes(&out, feed, counts->bytes);
+    add_times(&out, &feed->setup.counts);
+    add_classes(&out, &feed->roster, goes_by_syns, "  arrivals   estimated from sampled SYNs: ");
+    add_classes(&out, &feed->roster, goes_by_model,
+                "  arrivals   from load and the model's mean_size or mean_duration: ");
+    add_classes(&out, &feed->roster, lacks_mean,
+                "  arrivals   unknown, until the model gives mean_size or mean_duration: ");
+    add_classes(&out, &feed->roster, lacks_fields,
+                "  no rows    their `match` needs a field that the records lack: ");
+    fputs(fc_buffer_text(&out), stderr);
+    fc_buffer_free(&out);
+}
