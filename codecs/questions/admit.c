@@ -59,6 +59,28 @@ static fc_traffic *complete_traffic(fc_asking *asking, reply *self)
     return traffic;
 }
 
+static bool share_a_link(const fc_class *a, const fc_class *b)
+{
+    for (size_t i = 0; i < a->route_length; i++)
+        for (size_t j = 0; j < b->route_length; j++)
+            if (a->route[i] == b->route[j])
+                return true;
+    return false;
+}
+
+/* A class beside this one whose objective for delay cannot be judged, for want of a size; or NULL. */
+static const fc_class *find_unjudged(const fc_asking *asking, const fc_class *class)
+{
+    for (size_t k = 0; k < asking->model->class_count; k++) {
+        const fc_class *other = &asking->model->classes[k];
+        const fc_objective *goal = &other->objective;
+        if (fc_asking_size_is_withheld(asking, k) &&
+            goal->delay_s + goal->delay_p95_s + goal->delay_p99_s > 0 && share_a_link(class, other))
+            return other;
+    }
+    return NULL;
+}
+
 /* Sets a reason where nothing at all can be said. */
 static bool lacks_evidence(const fc_asking *asking, reply *self)
 {
@@ -77,7 +99,11 @@ static bool lacks_evidence(const fc_asking *asking, reply *self)
         return true;
     }
     self->reason = "unknown";
-    if (update->prediction->classes[self->class].state == FC_CLASS_UNKNOWN)
+    const fc_class *unjudged = find_unjudged(asking, class);
+    if (unjudged)
+        fc_buffer_printf(&self->why, "the mean size of %s is not known, so neither is its delay",
+                         unjudged->name);
+    else if (update->prediction->classes[self->class].state == FC_CLASS_UNKNOWN)
         fc_buffer_printf(&self->why, "the present traffic of %s is not known", class->name);
     else if (!(self->bits_per_flow > 0) || isnan(self->load_bps))
         fc_buffer_printf(&self->why, "the mean %s of %s is not known",

@@ -7,6 +7,7 @@
 
 #include "solvers/advice/finding.h"
 #include "solvers/advice/ranges.h"
+#include "solvers/advice/ripple.h"
 #include "solvers/advice/sketch.h"
 #include "solvers/advice/spill.h"
 #include "solvers/error.h"
@@ -20,10 +21,13 @@ typedef struct pace {
     double tolerance; /* on the value of an objective at the edge */
 } pace;
 
-static const pace LIVE = {0.025, 2e-4, 1e-3}, QUICK = {0.2, 1e-3, 1e-4}, THOROUGH = {2, 5e-3, 1e-7};
-static const double SOLVES_FOR_A_LINK = 16;   /* in a typical search */
-static const double CALM_DRIFT = 0.002;       /* a link that is not in trouble is searched again past this */
-static const double SMALL_MODEL_HOPS = 20000; /* a larger one's budget shrinks when few links have moved */
+static const pace LIVE = {0.02, 2e-4, 1e-3}, QUICK = {0.2, 1e-3, 1e-4}, THOROUGH = {2, 5e-3, 1e-7};
+static const double SOLVES_FOR_A_LINK = 16; /* in a typical search */
+/* A link is searched again past these drifts, or past any if its search is cheap or its traffic at rest. */
+static const double CALM_DRIFT = 0.01, TROUBLED_DRIFT = 0.003, CHEAP_S = 2e-3;
+static const double LARGE_MODEL_RESERVE = 0.03; /* its links wait longer for their turn */
+static const double NOTABLE_MOVE = 0.002;       /* of a link's load, from one run to the next */
+static const double SMALL_MODEL_HOPS = 20000;   /* a larger one's budget shrinks when few links have moved */
 static const double LEAST_BUDGET_SHARE = 0.05;
 static const double BELOW_ONE = 1 - 1e-9;
 enum {
@@ -35,6 +39,7 @@ typedef struct link_state {
     fc_link_survey sketched_from;
     double sketched; /* its headroom by the sketch */
     double moved;    /* relative change of its load since the last run */
+    double cost_s;   /* of its last search */
     fc_spill spill;
 } link_state;
 
@@ -109,6 +114,7 @@ fc_status fc_advisor_new(const fc_model *model, const fc_options *options, fc_ad
     fc_advisor *self = *advisor = make(model, options, &LIVE);
     if (!self)
         return fc_no_memory(error);
+    self->probing.reserve = self->is_small ? CALM_DRIFT : LARGE_MODEL_RESERVE;
     if (3 * fc_solving_cost_s(model, LIVE.solve_s) > LIVE.budget_s)
         return FC_OK;
     fc_status status = fc_solver_new(model, &self->probing.solver, &self->range_solver, error);
@@ -168,6 +174,15 @@ static int compare_claims(const void *left, const void *right)
     return a->link < b->link ? -1 : 1;
 }
 
+/* A narrow range of limits is soon used up by the allowance for drift. */
+static bool has_lost_range(const fc_advisor *self, size_t link)
+{
+    const link_state *state = &self->links[link];
+    fc_link_advice left = fc_finding_recall(&state->finding, &self->survey, link, state->sketched);
+    return isnan(left.streaming_limit_range_bps[0]) &&
+           !isnan(state->finding.advice.streaming_limit_range_bps[0]);
+}
+
 /* 0 where the link needs no search. Among links with no finding, the one with least room comes first. */
 static double urgency_of(const fc_advisor *self, size_t link)
 {
@@ -177,10 +192,11 @@ static double urgency_of(const fc_advisor *self, size_t link)
     if (link == self->first)
         return INFINITY;
     double drift = fc_finding_drift(&state->finding, &self->survey, link, state->sketched);
+    bool in_trouble = fc_survey_in_trouble(&self->survey, link);
     double urgency = drift < 1 ? drift : 1 + 1 / (1 + state->sketched);
-    if (!fc_survey_in_trouble(&self->survey, link))
-        return drift > CALM_DRIFT ? urgency : 0;
-    return drift > CALM_DRIFT ? 2 + urgency : urgency;
+    if (drift > (in_trouble ? TROUBLED_DRIFT : CALM_DRIFT) || (drift > 0 && has_lost_range(self, link)))
+        return in_trouble ? 2 + urgency : urgency;
+    return state->moved == 0 || state->cost_s < CHEAP_S ? urgency : 0;
 }
 
 static fc_status search_link(fc_advisor *self, size_t link)
@@ -189,22 +205,29 @@ static fc_status search_link(fc_advisor *self, size_t link)
     fc_link_advice guess = fc_finding_recall(&state->finding, &self->survey, link, state->sketched);
     fc_link_advice found = FC_NO_LINK_ADVICE;
     fc_probe probe;
+    bool range_lasts = false;
     fc_arena_reset(&self->scratch);
     fc_status status = fc_probe_open(&probe, &self->survey, link, &self->probing, &self->scratch);
     if (status == FC_OK) {
         fc_search_headroom(&probe, guess.headroom, &found);
-        fc_search_remedies(&probe, &state->finding.advice, &self->scratch, &found);
+        range_lasts = fc_search_remedies(&probe, &state->finding.advice, &self->scratch, &found);
         found.method = fc_probe_method(&probe);
         status = probe.status;
     }
+    state->cost_s = probe.spent_s;
     self->credit_s -= probe.spent_s;
     if (status == FC_NO_MEMORY)
         return status;
     /* Where the solver failed, the sketch stands, and is not tried again until the traffic moves. */
     if (status != FC_OK)
         found = fc_finding_recall(&(fc_finding){0}, &self->survey, link, state->sketched);
-    state->finding = (fc_finding){found, self->survey.links[link], state->sketched,
-                                  fc_survey_in_trouble(&self->survey, link)};
+    state->finding = (fc_finding){.advice = found,
+                                  .then = self->survey.links[link],
+                                  .sketched = state->sketched,
+                                  .in_trouble = fc_survey_in_trouble(&self->survey, link),
+                                  .grain_bps = fc_streams_of(&self->survey, link, &self->scratch).grain_bps,
+                                  .reserve = self->probing.reserve,
+                                  .range_lasts = range_lasts};
     return FC_OK;
 }
 
@@ -215,7 +238,7 @@ static fc_status search_links(fc_advisor *self)
         double urgency = urgency_of(self, l);
         if (urgency > 0)
             self->claims[count++] = (claim){l, urgency};
-        moved += self->links[l].moved > CALM_DRIFT;
+        moved += self->links[l].moved > NOTABLE_MOVE;
     }
     qsort(self->claims, count, sizeof *self->claims, compare_claims);
     double share = self->is_small ? 1 : fmax(LEAST_BUDGET_SHARE, (double)moved / (double)link_count);
@@ -257,7 +280,7 @@ static void bound_by_neighbour(fc_advisor *self, size_t link, fc_link_advice *ad
         state->spill.neighbour = SIZE_MAX;
         return;
     }
-    if (self->is_small || state->moved > CALM_DRIFT || (self->runs + link) % SPILL_RUNS == 0)
+    if (self->is_small || state->moved > NOTABLE_MOVE || (self->runs + link) % SPILL_RUNS == 0)
         state->spill = fc_find_spill(&self->survey, link, self->rooms, &self->spill_scratch);
     double headroom = fc_spill_headroom(state->spill, self->rooms);
     if (!(headroom < advice->headroom))

@@ -3,8 +3,8 @@
 #include "solvers/advice/sketch.h"
 #include "solvers/model.h"
 
-/* Up to these drifts, the search still corrects the sketch's headroom, and its remedies are still given. */
-static const double HEADROOM_DRIFT = 0.2, REMEDY_DRIFT = 0.03;
+/* Up to this drift, the search still corrects the sketch's headroom. */
+static const double HEADROOM_DRIFT = 0.2;
 
 static double change_of(double now, double then)
 {
@@ -59,18 +59,30 @@ static fc_link_advice from_sketch(const fc_survey *survey, size_t link, double s
     return advice;
 }
 
-/* Moves each remedy to the safe side by as much as the traffic has moved. */
-static void widen_remedies(fc_link_advice *advice, double drift, const fc_survey *survey, size_t link)
+/* A limit counts only in whole grains. */
+static double grown_limit_bps(const fc_finding *finding, double limit_bps, double growth)
 {
-    double *range_bps = advice->streaming_limit_range_bps;
-    range_bps[0] *= 1 + drift;
-    if (range_bps[1] < fc_link_usable_bps(&survey->model->links[link]))
-        range_bps[1] -= drift * survey->links[link].sides[FC_ELASTIC].offered_bps;
-    if (!(range_bps[0] <= range_bps[1]))
+    if (!(growth > 1))
+        return limit_bps;
+    double grain_bps = finding->grain_bps;
+    return grain_bps > 0 ? ceil(limit_bps * growth / grain_bps) * grain_bps : limit_bps * growth;
+}
+
+/* Each is moved to the safe side by as much as the traffic has moved. */
+static fc_link_advice widened_remedies(const fc_finding *finding, const fc_link_survey *now, double drift)
+{
+    fc_link_advice advice = finding->advice;
+    const fc_side *streams = &now->sides[FC_STREAMING], *then = &finding->then.sides[FC_STREAMING];
+    double growth = fmax(streams->offered_bps / then->offered_bps, streams->variance / then->variance);
+    double *range_bps = advice.streaming_limit_range_bps, limit_bps = advice.streaming_limit_needed_bps;
+    range_bps[0] = grown_limit_bps(finding, range_bps[0], growth);
+    if (!finding->range_lasts || !(range_bps[0] <= range_bps[1]))
         range_bps[0] = range_bps[1] = NAN;
-    advice->capacity_needed_bps = fc_round_up(advice->capacity_needed_bps * (1 + drift));
-    advice->streaming_limit_needed_bps *= 1 + drift;
-    advice->refuse_share = fc_round_up(1 - (1 - advice->refuse_share) / (1 + drift));
+    advice.streaming_limit_needed_bps = grown_limit_bps(finding, limit_bps, growth);
+    advice.capacity_needed_bps = fc_round_up(advice.capacity_needed_bps *
+                                             fmax(1 + drift, advice.streaming_limit_needed_bps / limit_bps));
+    advice.refuse_share = fc_round_up(1 - (1 - advice.refuse_share) / (1 + drift));
+    return advice;
 }
 
 fc_link_advice fc_finding_recall(const fc_finding *finding, const fc_survey *survey, size_t link,
@@ -79,9 +91,8 @@ fc_link_advice fc_finding_recall(const fc_finding *finding, const fc_survey *sur
     double drift = fc_finding_drift(finding, survey, link, sketched);
     if (drift == 0)
         return finding->advice;
-    fc_link_advice advice = drift <= REMEDY_DRIFT ? finding->advice : from_sketch(survey, link, sketched);
-    if (drift <= REMEDY_DRIFT)
-        widen_remedies(&advice, drift, survey, link);
+    fc_link_advice advice = drift <= finding->reserve ? widened_remedies(finding, &survey->links[link], drift)
+                                                      : from_sketch(survey, link, sketched);
     if (drift > HEADROOM_DRIFT) {
         advice.breaking_utilization = fc_sketch_at(survey, link, sketched, sketched).utilization;
         return advice;

@@ -9,6 +9,9 @@ typedef struct fc_finding {
     fc_link_survey then;
     double sketched; /* the sketch's headroom at the time */
     bool in_trouble;
+    double grain_bps; /* of the streams' rates; 0 for none */
+    double reserve;   /* the drift up to which its remedies are still given */
+    bool range_lasts; /* its range of limits does too */
 } fc_finding;
 
 /* The largest relative change since; INFINITY where the finding no longer applies. */

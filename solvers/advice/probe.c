@@ -10,7 +10,9 @@ enum {
 static const double AMPLE = 1e4;   /* times the capacity and the load */
 static const double MOST_GAIN = 2; /* a larger gap to the prediction is not taken to grow with the load */
 static const double SAME = 1e-6;   /* a relative gap to the prediction that leaves a value exact */
-static const double SOLVE_S = 5e-6, HOP_S = 0.7e-6, STREAMING_LINK_S = 3e-5, MIXED_LINK_S = 1.5e-4;
+/* Measured costs: of each link, of each class on a link, and of a link with streaming alone or with both. */
+static const double SOLVE_S = 5e-6, HOP_S = 0.7e-6, STREAMING_LINK_S = 5e-5, MIXED_LINK_S = 5e-4;
+static const double STREAMING_ONLY_SPEEDUP = 4;
 
 double fc_solving_cost_s(const fc_model *model, double effort_s)
 {
@@ -111,8 +113,8 @@ fc_strain fc_probe_try(fc_probe *probe, const fc_change *change)
     fc_replica *replica = &probe->replica;
     fc_prediction *prediction = NULL;
     fc_status status = fc_replica_solve(replica, change, &probe->options.solver, &prediction);
-    probe->spent_s +=
-        fc_solving_cost_s(&replica->model, probe->options.solver.effort_s) / (change->streaming_only ? 3 : 1);
+    probe->spent_s += fc_solving_cost_s(&replica->model, probe->options.solver.effort_s) /
+                      (change->streaming_only ? STREAMING_ONLY_SPEEDUP : 1);
     if (status != FC_OK) {
         probe->status = probe->status == FC_OK ? status : probe->status;
         return (fc_strain){INFINITY, INFINITY, INFINITY, INFINITY};
@@ -187,7 +189,8 @@ static void calibrate(fc_probe *probe)
     fc_probe_try(probe, &change);
     for (size_t i = 0; i < probe->watch_count * FC_MEASURE_COUNT; i++) {
         fc_gauge *gauge = &probe->watches[i / FC_MEASURE_COUNT].gauges[i % FC_MEASURE_COUNT];
-        gauge->floor = gauge->value;
+        /* The solver may take another method for the changed link, and that must not make it seem worse. */
+        gauge->floor = fmin(gauge->value, gauge->gain * gauge->own_now + gauge->offset);
         gauge->own_floor = gauge->own;
     }
 }
@@ -257,8 +260,11 @@ static bool build(fc_probe *probe, fc_arena *arena)
     for (size_t i = 0; i < probe->watch_count; i++) {
         const fc_objective *objective = &survey->model->classes[watched[i]].objective;
         probe->watches[i] = (fc_watch){.class = watched[i], .copy = options->whole_network ? watched[i] : i};
-        for (fc_measure m = 0; m < FC_MEASURE_COUNT; m++)
-            probe->watches[i].gauges[m] = (fc_gauge){.goal = fc_measure_goal(objective, m), .gain = 1};
+        for (fc_measure m = 0; m < FC_MEASURE_COUNT; m++) {
+            bool known = !isnan(fc_measure_value(&survey->prediction->classes[watched[i]], m));
+            probe->watches[i].gauges[m] =
+                (fc_gauge){.goal = known ? fc_measure_goal(objective, m) : 0, .gain = 1};
+        }
     }
     if (options->whole_network)
         return fc_replica_of_network(&probe->replica, survey, probe->link, arena);

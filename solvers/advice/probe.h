@@ -25,6 +25,7 @@ typedef struct fc_watch {
 typedef struct fc_probe_options {
     fc_options solver;
     double tolerance;   /* of searches */
+    double reserve;     /* growth of the traffic, as a share, that a range of limits should outlast */
     bool whole_network; /* is affordable */
     bool by_shares; /* each link of a route gets an equal share of every objective, even one that is met */
     const uint32_t

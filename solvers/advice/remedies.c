@@ -97,12 +97,14 @@ static least_limit find_least_limit(fc_probe *probe, const fc_mix *streams, doub
     return found;
 }
 
-/* False where no limit meets every objective. */
-static bool find_range(fc_probe *probe, const fc_mix *streams, least_limit least, double guess,
+/* False where no limit meets every objective. The elastic ones must be met with the traffic times `growth`.
+ */
+static bool find_range(fc_probe *probe, const fc_mix *streams, least_limit least, double growth, double guess,
                        double range_bps[2])
 {
     double top_bps = fc_link_usable_bps(link_of(probe));
     trial self = {probe, fc_probe_unchanged(probe), &self.change.limit_bps};
+    self.change.elastic_scale = self.change.streaming_scale = growth;
     if (least.sure_bps <= top_bps) {
         /* Above all demand, one limit is as good as another, and the search would have nothing to go by. */
         double reach_bps = fmax(least.sure_bps, fc_mix_highest_bps(streams, 30));
@@ -123,7 +125,7 @@ static bool find_range(fc_probe *probe, const fc_mix *streams, least_limit least
         }
     }
     /* A limit in a trough of the ripple may still do. */
-    if (!(least.first_bps <= top_bps) || least.first_bps == least.sure_bps ||
+    if (growth > 1 || !(least.first_bps <= top_bps) || least.first_bps == least.sure_bps ||
         elastic_strain(&self, least.first_bps) > 1)
         return false;
     range_bps[0] = range_bps[1] = least.first_bps;
@@ -199,7 +201,7 @@ static fc_mix streams_of(fc_probe *probe, fc_arena *arena)
     return streams;
 }
 
-void fc_search_remedies(fc_probe *probe, const fc_link_advice *last, fc_arena *arena, fc_link_advice *advice)
+bool fc_search_remedies(fc_probe *probe, const fc_link_advice *last, fc_arena *arena, fc_link_advice *advice)
 {
     bool overloaded = probe->now.fullness >= 1;
     bool failing = overloaded || probe->now.elastic > 1 || probe->now.streaming > 1;
@@ -209,26 +211,30 @@ void fc_search_remedies(fc_probe *probe, const fc_link_advice *last, fc_arena *a
     bool limit_matters =
         streams.count > 0 && (overloaded || probe->guards[FC_ELASTIC] || probe->guards[FC_STREAMING]);
     if (!failing && !limit_matters)
-        return;
+        return false;
 
     probe->cautious = true;
     const double *last_bps = last->streaming_limit_range_bps;
+    double *range_bps = advice->streaming_limit_range_bps, reserve = probe->options.reserve;
     least_limit least =
         find_least_limit(probe, &streams, fmax(last_bps[0], last->streaming_limit_needed_bps), arena);
     if (advice->admission == FC_ADMISSION_ELASTIC_OVERLOAD) {
         advice->refuse_share = find_refuse_share(probe, last->refuse_share);
     } else if (limit_matters) {
-        if (find_range(probe, &streams, least, last_bps[1], advice->streaming_limit_range_bps))
-            return;
+        if (reserve > 0 && find_range(probe, &streams, least, 1 + reserve, last_bps[1], range_bps))
+            return true;
+        if (find_range(probe, &streams, least, 1, last_bps[1], range_bps))
+            return false;
         /* A range that leaves no margin is better than none. */
         probe->cautious = false;
         least_limit barely = find_least_limit(probe, &streams, least.sure_bps, arena);
-        if (find_range(probe, &streams, barely, last_bps[1], advice->streaming_limit_range_bps))
-            return;
+        if (find_range(probe, &streams, barely, 1, last_bps[1], range_bps))
+            return false;
         probe->cautious = true;
     }
     if (failing)
         find_capacity(probe, least, last->capacity_needed_bps, advice);
+    return false;
 }
 
 void fc_search_capacity(fc_probe *probe, fc_arena *arena, fc_link_advice *advice)

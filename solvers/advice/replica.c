@@ -119,6 +119,7 @@ bool fc_replica_of_link(fc_replica *replica, const fc_survey *survey, size_t lin
     fc_class *classes = FC_TAKE(arena, fc_class, most);
     fc_traffic *traffic = FC_TAKE(arena, fc_traffic, 2 * most);
     uint32_t *members = FC_TAKE(arena, uint32_t, most);
+    double *mended_rates = FC_TAKE(arena, double, kept_count);
     if (arena->failed)
         return false;
     for (size_t i = 0; i < kept_count + most; i++) {
@@ -128,6 +129,10 @@ bool fc_replica_of_link(fc_replica *replica, const fc_survey *survey, size_t lin
                       !(fc_offered_bps(&survey->model->classes[k], &survey->traffic[k]) > 0)))
             continue;
         copy made = copy_of(survey, k, link);
+        if (keep) {
+            bool broken = survey->prediction->classes[k].state == FC_CLASS_VIOLATING;
+            mended_rates[i] = (broken ? survey->traffic[k] : made.traffic).arrival_rate;
+        }
         size_t alike = count;
         if (!keep && most > MOST_UNMERGED) {
             strip(&made);
@@ -149,7 +154,9 @@ bool fc_replica_of_link(fc_replica *replica, const fc_survey *survey, size_t lin
                             .traffic = traffic,
                             .changed = traffic + most,
                             .members = members,
-                            .member_count = count};
+                            .member_count = count,
+                            .mended_rates = mended_rates,
+                            .mended_count = kept_count};
     return true;
 }
 
@@ -165,6 +172,8 @@ fc_status fc_replica_solve(fc_replica *replica, const fc_change *change, const f
         replica->changed[k] = replica->traffic[k];
         if (change->streaming_only && model->classes[k].type == FC_ELASTIC)
             replica->changed[k].arrival_rate = NAN;
+        else if (change->streaming_only && k < replica->mended_count)
+            replica->changed[k].arrival_rate = replica->mended_rates[k];
     }
     for (size_t i = 0; i < replica->member_count; i++) {
         size_t k = replica->members[i];

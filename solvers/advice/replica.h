@@ -9,7 +9,8 @@ typedef struct fc_change {
     double elastic_scale, streaming_scale;
     double capacity_bps;
     double limit_bps;    /* INFINITY for none */
-    bool streaming_only; /* elastic classes are not solved, which is quicker */
+    bool streaming_only; /* to find a limit: elastic classes are not solved, and other links are taken as
+                            mended */
 } fc_change;
 
 typedef struct fc_replica {
@@ -20,6 +21,8 @@ typedef struct fc_replica {
     fc_traffic *changed;
     const uint32_t *members; /* the classes that cross it */
     size_t member_count;
+    double *mended_rates; /* the first classes: arrivals once other links refuse no more than they may */
+    size_t mended_count;
 } fc_replica;
 
 /* Each is false when memory runs out. This one is the network itself. */

@@ -15,8 +15,8 @@ static const fc_link_advice FC_NO_LINK_ADVICE = {.headroom = NAN,
 /* Fills `headroom`, from 0 to FC_MOST_HEADROOM, and `breaking_utilization`. */
 void fc_search_headroom(fc_probe *probe, double guess, fc_link_advice *advice);
 
-/* Fills `admission` and all that follows it, where they apply. */
-void fc_search_remedies(fc_probe *probe, const fc_link_advice *last, fc_arena *arena, fc_link_advice *advice);
+/* Fills `admission` and all that follows it, where they apply. True if a range has the probe's reserve. */
+bool fc_search_remedies(fc_probe *probe, const fc_link_advice *last, fc_arena *arena, fc_link_advice *advice);
 
 /* Fills `capacity_needed_bps` and `streaming_limit_needed_bps`, even if they are less than the link has. */
 void fc_search_capacity(fc_probe *probe, fc_arena *arena, fc_link_advice *advice);

@@ -55,7 +55,7 @@ static standing elastic_standing(const fc_survey *survey, size_t k)
     const fc_class_result *result = &survey->prediction->classes[k];
     double size_bits = survey->traffic[k].mean_size_bits;
     bool stable = result->state != FC_CLASS_UNSTABLE;
-    double delay_s = goal->delay_s > 0 ? goal->delay_s : INFINITY;
+    double delay_s = goal->delay_s > 0 && !(stable && isnan(result->delay_s)) ? goal->delay_s : INFINITY;
     if (goal->delay_p95_s > 0)
         delay_s = lesser(delay_s, goal->delay_p95_s /
                                       (stable ? result->delay_p95_s / result->delay_s : P95_OVER_MEAN));
