@@ -92,6 +92,7 @@ typedef struct fc_method {
     fc_status (*applies)(const fc_part *part, fc_arena *scratch, fc_fit *fit, fc_error *why_not);
     /* Any status but FC_OK makes the dispatcher fall back on the next best method, and say so. */
     fc_status (*solve)(const fc_part *part, fc_arena *scratch, fc_part_result *result, fc_error *error);
+    bool asked_first; /* it costs nothing, so where it is exact no other method is asked */
 } fc_method;
 
 /* The method table, ended by NULL. */

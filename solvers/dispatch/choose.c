@@ -6,6 +6,7 @@
 #include "solvers/error.h"
 
 #define STEADY_ERROR 0.05 /* what holding streaming at its mean, and correcting, adds to a method's error */
+#define FALLBACK_OPERATIONS 20.0 /* for each class: per-link costs this, so it is always allowed */
 /* The last run's method is judged kindly, so that loads near a threshold do not swap methods each tick. */
 #define INCUMBENT_ERROR_FACTOR 0.8
 #define INCUMBENT_COST_FACTOR 0.5
@@ -128,26 +129,39 @@ static bool applies(candidate *asked, const fc_part *part, fc_arena *scratch)
     return asked->method->applies(part, scratch, &asked->fit, NULL) == FC_OK;
 }
 
-/* Returns how many methods apply. `steady` is NULL where it would be no use. */
+/* `steady` is NULL where it would be no use. */
+static bool judge(fc_network *network, const fc_part *part, const fc_part *steady, candidate *asked)
+{
+    if (!applies(asked, part, &network->scratch)) {
+        if (!steady || !applies(asked, steady, &network->scratch))
+            return false;
+        asked->fit.expected_error += STEADY_ERROR;
+    }
+    if (asked->method == network->answers[part->classes[0].index].method) {
+        asked->fit.expected_error *= INCUMBENT_ERROR_FACTOR;
+        asked->fit.operations *= INCUMBENT_COST_FACTOR;
+    }
+    asked->affordable =
+        asked->fit.operations <= fmax(part->allowed_operations, FALLBACK_OPERATIONS * part->class_count);
+    return true;
+}
+
+/* Returns how many methods it lists. */
 static size_t rank_methods(fc_network *network, const fc_part *part, const fc_part *steady,
                            candidate *ranking)
 {
-    const fc_method *incumbent = network->answers[part->classes[0].index].method;
     size_t count = 0;
-    for (const fc_method *const *method = fc_methods; *method; method++) {
-        candidate asked = {.method = *method};
-        if (!applies(&asked, part, &network->scratch)) {
-            if (!steady || !applies(&asked, steady, &network->scratch))
-                continue;
-            asked.fit.expected_error += STEADY_ERROR;
+    for (int pass = 0; pass < 2; pass++) {
+        for (const fc_method *const *method = fc_methods; *method; method++) {
+            ranking[count] = (candidate){.method = *method};
+            if ((*method)->asked_first == (pass == 0) && judge(network, part, steady, &ranking[count]))
+                count++;
         }
-        bool is_incumbent = *method == incumbent;
-        asked.fit.expected_error *= is_incumbent ? INCUMBENT_ERROR_FACTOR : 1;
-        asked.fit.operations *= is_incumbent ? INCUMBENT_COST_FACTOR : 1;
-        asked.affordable = asked.fit.operations <= part->allowed_operations;
-        ranking[count++] = asked;
+        qsort(ranking, count, sizeof *ranking, best_first);
+        double unbeatable = part->has_streaming ? INCUMBENT_ERROR_FACTOR * STEADY_ERROR : 0;
+        if (count > 0 && ranking[0].fit.expected_error <= unbeatable)
+            break;
     }
-    qsort(ranking, count, sizeof *ranking, best_first);
     return count;
 }
 
@@ -158,7 +172,7 @@ fc_status fc_part_solve_auto(fc_network *network, const fc_part *part, fc_predic
     while (fc_methods[method_count])
         method_count++;
     fc_arena_reset(&network->scratch);
-    candidate *ranking = FC_TAKE(&network->scratch, candidate, method_count);
+    candidate *ranking = FC_TAKE(&network->scratch, candidate, method_count + 1);
     fc_part steady;
     if (!ranking || (part->has_streaming && fc_part_steady(part, &network->scratch, &steady) != FC_OK))
         return fc_no_memory(error);

@@ -74,6 +74,7 @@ static void lay_out_link(fc_net_link *link, const fc_link *given, fc_arena *memo
                                       .elastic_count = elastic,
                                       .streams = link->streams,
                                       .stream_count = streams};
+    link->next_erlangs = FC_TAKE(memory, double, streams);
     link->alone.blocking = FC_TAKE(memory, double, streams);
     link->alone.throughput_bps = FC_TAKE(memory, double, elastic);
     link->alone.steady_throughput_bps = FC_TAKE(memory, double, elastic);

@@ -25,6 +25,8 @@ typedef struct fc_net_link {
     fc_link_memo memo;
     double offered_bps; /* elastic, before an overload elsewhere thins it */
     double utilization;
+    double *next_erlangs; /* for each stream, while blocking is being settled */
+    double last_step_bps; /* the change in offered streaming load at the sweep before */
     bool changed;         /* since the last run that ended well */
     bool streams_changed; /* since its blocking was solved */
     bool overloaded;

@@ -10,14 +10,31 @@
 
 #include "solvers/dispatch/network.h"
 
-#define SETTLED 1e-10            /* a relative change in erlangs that is not worth solving a link again */
-#define NEARLY_SETTLED 1e-4      /* the same, once sweeps run long */
-#define NO_BLOCKING 1e-13        /* blocking below this thins nothing */
+/* Relative changes in erlangs that are not worth solving a link again for. */
+#define SETTLED 1e-10
+#define SETTLED_IN_HASTE 1e-6 /* with fewer operations for each link than the next */
+#define AMPLE_OPERATIONS 1e6
+#define NEARLY_SETTLED 1e-4      /* in the second half of the sweeps */
 #define LINK_SHARE_OF_EFFORT 0.2 /* for the last digits of all links' blocking */
+#define LONGEST_LEAP 30.0        /* steps */
 enum {
-    PATIENT_SWEEPS = 60, /* after these, steps are halved: with several rates the sweeps can swing */
-    MOST_SWEEPS = 400,
+    LEAP_SWEEPS = 4, /* from one leap to the next */
+    FEWEST_SWEEPS = 40,
+    MOST_SWEEPS = 200,
 };
+
+static double settled(const fc_network *network)
+{
+    return network->allowed_operations < AMPLE_OPERATIONS * network->model->link_count ? SETTLED_IN_HASTE
+                                                                                       : SETTLED;
+}
+
+/* What is left unsettled after these is taken up again by the next run. */
+static int allowed_sweeps(const fc_network *network)
+{
+    double affordable = network->allowed_operations / (AMPLE_OPERATIONS * network->model->link_count);
+    return (int)fmax(FEWEST_SWEEPS, fmin(MOST_SWEEPS, affordable));
+}
 
 static double thinned_erlangs(const fc_network *network, const fc_net_class *class, const fc_net_link *here)
 {
@@ -30,22 +47,47 @@ static double thinned_erlangs(const fc_network *network, const fc_net_class *cla
     return erlangs;
 }
 
-/* Whether the link needs solving again; if so, its streams are brought up to date. */
-static bool thin_streams(const fc_network *network, fc_net_link *link, int sweep)
+/*
+ * Links that carry the same calls hand the blocking to each other in ever smaller steps. Now and then one of
+ * them takes the sum of the steps to come (Aitken), and the others follow. Steps that swing are halved.
+ */
+static double stride_of(fc_net_link *link, double step_bps, bool *may_leap)
 {
-    double tolerance = sweep < PATIENT_SWEEPS ? SETTLED : NEARLY_SETTLED;
+    double ratio = step_bps / link->last_step_bps;
+    link->last_step_bps = step_bps;
+    if (ratio < -0.5)
+        return 0.5;
+    if (!*may_leap || !(ratio > 0.6 && ratio < 1.1))
+        return 1;
+    *may_leap = false;
+    return 1 / fmax(1 - ratio, 1 / LONGEST_LEAP);
+}
+
+/* Whether the link needs solving again; if so, its streams are brought up to date. */
+static bool thin_streams(const fc_network *network, fc_net_link *link, int sweep, bool *may_leap)
+{
+    double tolerance = 2 * sweep < allowed_sweeps(network) ? settled(network) : NEARLY_SETTLED;
     bool moved = sweep == 0 && link->changed;
+    double step_bps = 0;
     const fc_members *members = &link->stream_members;
-    for (size_t i = 0; i < members->count && !moved; i++) {
-        double erlangs = thinned_erlangs(network, &network->classes[members->classes[i]], link);
-        moved = fabs(erlangs - link->streams[i].erlangs) > tolerance * erlangs;
+    for (size_t i = 0; i < members->count; i++) {
+        double erlangs = link->next_erlangs[i] =
+            thinned_erlangs(network, &network->classes[members->classes[i]], link);
+        moved |= fabs(erlangs - link->streams[i].erlangs) > tolerance * erlangs;
+        step_bps += (erlangs - link->streams[i].erlangs) * link->streams[i].rate_bps;
     }
-    for (size_t i = 0; i < members->count && moved; i++) {
-        double erlangs = thinned_erlangs(network, &network->classes[members->classes[i]], link);
-        link->streams[i].erlangs =
-            sweep < PATIENT_SWEEPS ? erlangs : (erlangs + link->streams[i].erlangs) / 2;
+    if (!moved)
+        return false;
+    if (sweep < LEAP_SWEEPS / 2)
+        link->last_step_bps = NAN;
+    double stride = stride_of(link, step_bps, may_leap);
+    for (size_t i = 0; i < members->count; i++) {
+        double next = link->next_erlangs[i];
+        double beyond = (stride - 1) * (next - link->streams[i].erlangs);
+        link->streams[i].erlangs = stride == 1 ? next : next + fmax(-next / 2, fmin(next, beyond));
     }
-    return moved;
+    link->streams_changed = stride != 1; /* it must come back to the true values */
+    return true;
 }
 
 static void wake_neighbours(fc_network *network, const fc_net_link *link)
@@ -76,7 +118,7 @@ static fc_status solve_link(fc_network *network, fc_net_link *link)
     bool refused = link->refuses;
     link->refuses = false;
     for (size_t i = 0; i < traffic.stream_count; i++)
-        link->refuses |= link->alone.blocking[i] > NO_BLOCKING;
+        link->refuses |= link->alone.blocking[i] > settled(network) / 10;
     if (refused || link->refuses)
         wake_neighbours(network, link);
     return status;
@@ -85,14 +127,15 @@ static fc_status solve_link(fc_network *network, fc_net_link *link)
 fc_status fc_network_settle_streams(fc_network *network)
 {
     bool solved_any = true;
-    for (int sweep = 0; solved_any && sweep < MOST_SWEEPS; sweep++) {
+    for (int sweep = 0; solved_any && sweep < allowed_sweeps(network); sweep++) {
         solved_any = false;
+        bool may_leap = sweep % LEAP_SWEEPS == LEAP_SWEEPS - 1;
         for (size_t i = 0; i < network->model->link_count; i++) {
             fc_net_link *link = &network->links[i];
             if (!link->streams_changed)
                 continue;
             link->streams_changed = false;
-            if (!thin_streams(network, link, sweep))
+            if (!thin_streams(network, link, sweep, &may_leap))
                 continue;
             solved_any = true;
             if (solve_link(network, link) != FC_OK)

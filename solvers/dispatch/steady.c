@@ -4,34 +4,52 @@
  * on each link of its route. Finite whenever the links are stable, and right on one balanced link.
  */
 #include <math.h>
+#include <string.h>
 
 #include "solvers/dispatch/parts.h"
+
+/* Whether the class has a peak rate that cannot bind on the steady links. */
+static bool loses_peak(const fc_part_class *class, const fc_part_link *links, double narrowest_bps)
+{
+    if (class->peak_rate_bps < narrowest_bps || isinf(class->peak_rate_bps))
+        return false;
+    for (size_t hop = 0; hop < class->route_length; hop++)
+        if (class->peak_rate_bps >= links[class->route[hop]].capacity_bps)
+            return true;
+    return false;
+}
 
 fc_status fc_part_steady(const fc_part *part, fc_arena *scratch, fc_part *steady)
 {
     fc_part_link *links = FC_TAKE(scratch, fc_part_link, part->link_count);
-    fc_part_class *classes = FC_TAKE(scratch, fc_part_class, part->class_count);
-    if (!links || !classes)
+    if (!links)
         return FC_NO_MEMORY;
     *steady = *part;
     steady->links = links;
-    steady->classes = classes;
     steady->has_streaming = false;
     steady->has_peak_rates = false;
+    double narrowest_bps = INFINITY;
     for (size_t i = 0; i < part->link_count; i++) {
         links[i] = part->links[i];
         links[i].capacity_bps -= links[i].streaming_load_bps;
         links[i].streaming_limit_bps = 0;
         links[i].streaming_load_bps = 0;
         links[i].stream_count = 0;
+        narrowest_bps = fmin(narrowest_bps, links[i].capacity_bps);
     }
+    fc_part_class *classes = NULL; /* copied only if one must change */
     for (size_t i = 0; i < part->class_count; i++) {
-        fc_part_class *class = &classes[i];
-        *class = part->classes[i];
-        for (size_t hop = 0; hop < class->route_length; hop++)
-            if (class->peak_rate_bps >= links[class->route[hop]].capacity_bps)
-                class->peak_rate_bps = INFINITY;
-        steady->has_peak_rates |= isfinite(class->peak_rate_bps);
+        if (!loses_peak(&part->classes[i], links, narrowest_bps)) {
+            steady->has_peak_rates |= isfinite(part->classes[i].peak_rate_bps);
+            continue;
+        }
+        if (!classes) {
+            classes = FC_TAKE(scratch, fc_part_class, part->class_count);
+            if (!classes)
+                return FC_NO_MEMORY;
+            steady->classes = memcpy(classes, part->classes, part->class_count * sizeof *classes);
+        }
+        classes[i].peak_rate_bps = INFINITY;
     }
     return FC_OK;
 }

@@ -17,7 +17,7 @@
 #define CHEAP 3000.0        /* operations: no series costs less */
 #define EXACT_EXPONENT 30.0 /* what the series leaves out, as a power of 1/e, for a result good to 1e-6 */
 #define CLOSE_EXPONENT 14.0 /* and to 0.1% */
-#define CLOSE_ERROR 2e-4    /* in Π, relative to δ + Π */
+#define CLOSE_ERROR 1e-3    /* in Π, relative to δ + Π */
 #define SMALL_TAIL 0.02     /* a chance that the error of such a series could swamp */
 #define MOST_SERIES_OPERATIONS 2e7
 

@@ -15,6 +15,9 @@
 #define CLOSE_EXPONENT 18.0 /* and to 1% */
 #define NEVER 45.0          /* blocking below exp(-this) is given as 0 */
 #define RESOLUTION 400.0    /* a ripple this many times finer than a call's window moves it by under 0.5% */
+/* The last octave of a series against the narrowest window's chance. With more, rounding is the closer. */
+#define LUMPIEST 0.01
+#define FEW_CALLS 15.0      /* with more, and no operations to spare, the series is taken as it is */
 #define STEEPEST_WINDOW 6.0 /* past this tilt across a window, its far end needs a series of its own */
 #define GRAINS_A_CALL 64.0  /* rates are rounded to this fraction of the smallest, as the last resort */
 #define FEWEST_ROUNDED_STATES 262144.0
@@ -92,6 +95,16 @@ static double finest_ripple(const fc_link_traffic *link, const fc_mix *mix)
     return finest;
 }
 
+/* The most that the upper half of the frequencies adds to a chance, and so a guide to what the rest would. */
+static double last_octave(const fc_spectrum *spectrum, double highest_frequency)
+{
+    double middle = highest_frequency * spectrum->period_bps / (4 * M_PI);
+    double sum = 0;
+    for (size_t n = spectrum->count; n-- > 0 && spectrum->harmonics[n].number > middle;)
+        sum += hypot(spectrum->harmonics[n].re, spectrum->harmonics[n].im) / spectrum->harmonics[n].number;
+    return sum;
+}
+
 static fc_status look_at(const problem *task, double level_bps, fc_spectrum_goal goal, view *seen)
 {
     const fc_mix *mix = &task->mix;
@@ -106,9 +119,17 @@ static fc_status look_at(const problem *task, double level_bps, fc_spectrum_goal
         terms[k].flows *= exp(seen->tilt * terms[k].rate_bps);
     }
     fc_mix tilted = fc_mix_of_terms(terms, mix->count);
-    if (goal.highest_frequency == 0)
+    bool is_cut = goal.highest_frequency == 0;
+    if (is_cut)
         goal.highest_frequency = RESOLUTION * (finest_ripple(task->link, &tilted) + fabs(seen->tilt));
-    return fc_spectrum_fill(&tilted, &goal, task->scratch, &seen->spectrum);
+    if (fc_spectrum_fill(&tilted, &goal, task->scratch, &seen->spectrum) != FC_OK)
+        return FC_NO_MEMORY;
+    bool is_checked = task->link->allowed_operations > FEWEST_ROUNDED_STATES || tilted.flows < FEW_CALLS;
+    if (is_cut && is_checked && goal.highest_frequency * tilted.grain_bps < M_PI &&
+        last_octave(&seen->spectrum, goal.highest_frequency) >
+            LUMPIEST * terms[0].rate_bps / sqrt(tilted.variance))
+        seen->spectrum.met_goal = false;
+    return FC_OK;
 }
 
 static double mass(const view *seen, double from_bps, double to_bps)
@@ -219,7 +240,7 @@ static fc_status find_blocking(const problem *task, bool *exact)
     if (status != FC_NO_CONVERGENCE)
         return status;
     double grains = floor(states * smallest_bps / limit_bps);
-    return grains >= 1 ? by_rounded_recursion(task, smallest_bps / grains) : FC_OK;
+    return grains >= GRAINS_A_CALL / 8 ? by_rounded_recursion(task, smallest_bps / grains) : FC_OK;
 }
 
 /*

@@ -60,10 +60,11 @@ static void fill_throughputs(const fc_link_traffic *link, const capacities *at, 
             steady_bps = 1 / steady_s;
             throughput_bps = 1 / (steady_s + added_s);
         }
-        if (at->overload.severity > 0)
-            throughput_bps =
-                1 / (steady_s + added_s * fc_overload_felt(&at->overload, entry, link->capacity_bps,
-                                                           fmax(0, 1 - steady_bps / at->steady.spare_bps)));
+        if (at->overload.severity > 0) {
+            double unusable = fmax(0, 1 - steady_bps / at->steady.spare_bps);
+            double felt = fc_episodes_felt(&at->overload.episodes, entry, link->capacity_bps, unusable);
+            throughput_bps = 1 / (steady_s + added_s * (1 + at->overload.severity * (felt - 1)));
+        }
         solution->throughput_bps[i] = throughput_bps;
         if (solution->steady_throughput_bps)
             solution->steady_throughput_bps[i] = steady_bps;

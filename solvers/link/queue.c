@@ -32,6 +32,8 @@ enum {
     LANES = 4, /* rows are padded to a multiple of this, for vector instructions */
 };
 
+typedef double lanes __attribute__((vector_size(LANES * sizeof(double)), aligned(sizeof(double)), may_alias));
+
 typedef struct grid {
     const fc_queue *queue;
     double lasting; /* flows that never end, beside those that the levels count */
@@ -58,7 +60,7 @@ static void lay_levels(grid *chain)
         variance += queue->phases.share[j] * pow(queue->phases.capacity_bps[j] - queue->load_bps, 2);
     chain->backlog = sqrt(variance) * memory;
     double top = queue->phases.capacity_bps[0] / queue->peak_bps + 4 * deviation + 4 +
-                 TOP_MEMORIES * (chain->backlog + sqrt(queue->load_bps * memory));
+                 10 * queue->lasting_flows + TOP_MEMORIES * (chain->backlog + sqrt(queue->load_bps * memory));
     double close = fmax(1, STEP_A_DEVIATION * deviation);
     double level = fmax(0, usual - 4 * deviation);
     for (chain->count = 0; chain->count < MOST_LEVELS;
@@ -102,12 +104,11 @@ static void set_rates(grid *chain, size_t level)
 }
 
 /* Gauss-Jordan in place. GSL's general routine costs several times as much at this size. */
-static void invert(double *matrix, size_t size, size_t stride)
+static inline __attribute__((always_inline)) void eliminate(double *matrix, size_t size, size_t stride)
 {
     for (size_t k = 0; k < size; k++) {
         double *restrict pivot_row = &matrix[k * stride];
         double scale = 1 / pivot_row[k];
-        pivot_row[k] += 1; /* so that the subtraction below leaves the inverse's column, not zeros */
         for (size_t j = 0; j < stride; j++)
             pivot_row[j] *= scale;
         for (size_t i = 0; i < size; i++) {
@@ -116,12 +117,31 @@ static void invert(double *matrix, size_t size, size_t stride)
             double *restrict row = &matrix[i * stride];
             double factor = row[k];
             for (size_t j = 0; j < stride; j += LANES)
-                for (size_t lane = 0; lane < LANES; lane++)
-                    row[j + lane] -= factor * pivot_row[j + lane];
+                *(lanes *)&row[j] -= factor * *(const lanes *)&pivot_row[j];
             row[k] = -factor * scale;
         }
         pivot_row[k] = scale;
     }
+}
+
+#ifdef __x86_64__
+__attribute__((target("avx2"))) static void eliminate_wide(double *matrix, size_t size, size_t stride)
+{
+    eliminate(matrix, size, stride);
+}
+#endif
+
+/* Wider vectors are chosen at run time, so that one package suits every processor. The results are the same.
+ */
+static void invert(double *matrix, size_t size, size_t stride)
+{
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx2")) {
+        eliminate_wide(matrix, size, stride);
+        return;
+    }
+#endif
+    eliminate(matrix, size, stride);
 }
 
 /* Minus the generator within a level, with each visit to the levels above folded into one step. */
@@ -213,7 +233,7 @@ static fc_status descend(grid *chain, fc_arena *scratch)
 fc_status fc_queue_solve(const fc_queue *queue, fc_arena *scratch, double *flows)
 {
     size_t phases = queue->phases.count;
-    grid chain = {.queue = queue};
+    grid chain = {.queue = queue, .lasting = queue->lasting_flows};
     if (descend(&chain, scratch) != FC_OK)
         return FC_NO_MEMORY;
     double *weights = chain.weights;
@@ -228,18 +248,16 @@ fc_status fc_queue_solve(const fc_queue *queue, fc_arena *scratch, double *flows
         }
     }
     double beyond = beyond_top(&chain, weights);
-    double mean = 0;
-    for (size_t j = 0; j < phases; j++) {
+    for (size_t j = 0; j < phases; j++)
         flows[j] = (flows[j] / queue->phases.share[j] + beyond) / total;
-        mean += flows[j] * queue->phases.share[j];
-    }
+    double mean = fc_queue_mean(queue, flows);
     return mean > 0 && isfinite(mean) ? FC_OK : FC_NO_CONVERGENCE;
 }
 
 fc_status fc_queue_lasting_rate(const fc_queue *queue, fc_arena *scratch, double *rate_bps)
 {
     size_t phases = queue->phases.count;
-    grid chain = {.queue = queue, .lasting = 1};
+    grid chain = {.queue = queue, .lasting = queue->lasting_flows + 1};
     if (descend(&chain, scratch) != FC_OK)
         return FC_NO_MEMORY;
     double total = 0;
@@ -254,4 +272,17 @@ fc_status fc_queue_lasting_rate(const fc_queue *queue, fc_arena *scratch, double
     }
     *rate_bps = sum / total;
     return FC_OK;
+}
+
+double fc_queue_mean(const fc_queue *queue, const double *flows)
+{
+    double mean = 0;
+    for (size_t j = 0; j < queue->phases.count; j++)
+        mean += queue->phases.share[j] * flows[j];
+    return mean;
+}
+
+double fc_queue_excess_s(const fc_queue *queue, double flows)
+{
+    return fmax(0, flows / queue->load_bps - 1 / queue->peak_bps);
 }

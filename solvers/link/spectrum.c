@@ -16,6 +16,8 @@
 #define TURN_COST 2.0
 #define SINE_COST 25.0
 #define HARMONIC_COST 80.0
+#define SMOOTH 1e-3 /* radians for each grain */
+#define SMOOTH_IF_CUT 0.5
 #define SHORTEST_SKIP 8 /* harmonics; a skip needs fresh sines, so shorter ones are walked */
 
 typedef struct pair {
@@ -107,7 +109,7 @@ static bool keep(scan *at, pair logarithm, fc_arena *scratch, fc_spectrum *spect
     double angle = frequency * spectrum->grain_bps / 2;
     frequency *= angle > 1e-3 ? sin(angle) / angle : 1 - angle * angle / 6;
     spectrum->harmonics[spectrum->count++] =
-        (fc_harmonic){at->number, size * phase.re, size * phase.im, frequency};
+        (fc_harmonic){at->number, size * phase.re, size * phase.im, frequency, 1 / (frequency * frequency)};
     at->operations += HARMONIC_COST;
     return true;
 }
@@ -141,6 +143,7 @@ fc_status fc_spectrum_fill(const fc_mix *mix, const fc_spectrum_goal *goal, fc_a
                            fc_spectrum *spectrum)
 {
     double last = frame(mix, goal->exponent, spectrum);
+    spectrum->is_cut = goal->stop_loss_error > 0;
     scan at = {.mix = mix,
                .fundamental = 2 * M_PI / spectrum->period_bps,
                .step = FC_TAKE(scratch, pair, mix->count),
@@ -208,7 +211,7 @@ static double stop_loss_at(const fc_spectrum *spectrum, double level_bps)
     double sum = 0;
     for (size_t n = 0; n < spectrum->count; n++) {
         const fc_harmonic *harmonic = &spectrum->harmonics[n];
-        sum += next_term(&along, harmonic).re / (harmonic->frequency * harmonic->frequency);
+        sum += next_term(&along, harmonic).re * harmonic->inverse_square;
     }
     double gap = spectrum->mean_bps - level_bps;
     double period = spectrum->period_bps;
@@ -224,7 +227,9 @@ double fc_spectrum_stop_loss(const fc_spectrum *spectrum, double level_bps)
         return least;
     if (level_bps >= spectrum->lowest_bps + spectrum->period_bps - grain / 2)
         return least;
-    if (grain == 0)
+    /* Between points of a lattice the stop-loss is straight, which only harmonics near its end can tell. */
+    if (spectrum->count == 0 || spectrum->harmonics[spectrum->count - 1].frequency * grain <
+                                    (spectrum->is_cut ? SMOOTH_IF_CUT : SMOOTH))
         return fmax(least, stop_loss_at(spectrum, level_bps));
     double below = fc_whole_grains(level_bps, grain) * grain;
     double beyond = (level_bps - below) / grain;

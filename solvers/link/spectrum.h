@@ -12,9 +12,10 @@ typedef struct fc_spectrum_goal {
 } fc_spectrum_goal;
 
 typedef struct fc_harmonic {
-    double number;    /* cycles in a period */
-    double re, im;    /* of the characteristic function, about the mean */
-    double frequency; /* as differences on the lattice see it: 2·sin(ω·grain/2)/grain */
+    double number;         /* cycles in a period */
+    double re, im;         /* of the characteristic function, about the mean */
+    double frequency;      /* as differences on the lattice see it: 2·sin(ω·grain/2)/grain */
+    double inverse_square; /* of the frequency */
 } fc_harmonic;
 
 typedef struct fc_spectrum {
@@ -22,6 +23,7 @@ typedef struct fc_spectrum {
     double lowest_bps, period_bps; /* demand lies within one period above the lowest */
     fc_harmonic *harmonics;        /* those that are not left out, ascending */
     size_t count;
+    bool is_cut;   /* to a tolerance on the stop-loss */
     bool met_goal; /* false: it ran out of operations */
 } fc_spectrum;
 

@@ -25,4 +25,5 @@ const fc_method fc_method_erlang_c = {
     .summary = "one link, elastic flows with one peak rate; exact",
     .applies = applies,
     .solve = fc_lone_link_solve_elastic,
+    .asked_first = true,
 };

@@ -17,7 +17,7 @@ static fc_status applies(const fc_part *part, fc_arena *scratch, fc_fit *fit, fc
     (void)scratch;
     if (fc_lone_link_check(part, why_not) != FC_OK)
         return FC_NOT_APPLICABLE;
-    /* No more operations than per-link claims, so that it is affordable whenever anything is. */
+    /* The dispatcher has solved the link already. */
     *fit = (fc_fit){.expected_error = TYPICAL_ERROR + fc_lone_link_mismatch(part),
                     .operations = part->class_count};
     return FC_OK;
@@ -45,4 +45,5 @@ const fc_method fc_method_local_overload = {
     .summary = "one link with streaming, at any stable load",
     .applies = applies,
     .solve = solve,
+    .asked_first = true,
 };

@@ -22,4 +22,5 @@ const fc_method fc_method_multirate = {
     .summary = "one link, elastic flows with any peak rates; exact for balanced sharing",
     .applies = applies,
     .solve = fc_lone_link_solve_elastic,
+    .asked_first = true,
 };

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "solvers/error.h"
+#include "solvers/link/lone.h"
 #include "solvers/prediction.h"
 
 #define UNPUBLISHED_TAIL 1e-9
@@ -54,6 +55,9 @@ void fc_part_shares(const fc_part *part, double *shares)
 /* Fitted to simulation. Proportional sharing is the nearest; the others part from it with each hop. */
 double fc_balanced_stand_in_error(const fc_part *part)
 {
+    /* One figure at any load, so that more capacity never swaps the method for a gloomier one. */
+    if (part->link_count == 1)
+        return fc_lone_link_mismatch(part);
     double utilization = fc_part_top_utilization(part);
     double error = 0.012 + 0.045 * utilization * utilization;
     if (part->alpha == 1)
