@@ -1,0 +1,93 @@
+"""A line of shaped links between network namespaces, which touches no other network.
+
+    host0     host1
+      |         |
+    router0 ==> router1 ==> router2        ==> is a tbf link
+
+Flows start on a host and end on a router, so that each shaped link is a queue in the network and not in a sender.
+"""
+import contextlib
+import ctypes
+import os
+import socket
+import subprocess
+
+CLONE_NEWNET = 0x40000000
+BURST_BYTES = 3100  # two frames: a larger bucket would let short flows outrun the link
+_libc = ctypes.CDLL(None, use_errno=True)
+
+
+def _enter(descriptor):
+    if _libc.setns(descriptor, CLONE_NEWNET) != 0:
+        raise OSError(ctypes.get_errno(), "cannot enter a network namespace")
+
+
+class Line:
+    def __init__(self, hops, rate_bps, queue_s):
+        self._prefix = f"flowcast-{os.getpid()}-"
+        self._spaces = {}
+        self._undo = contextlib.ExitStack()
+        self._home = self._open("/proc/self/ns/net")
+        try:
+            self._build(hops, rate_bps, queue_s)
+        except BaseException:
+            self.close()
+            raise
+
+    def _open(self, path):
+        descriptor = os.open(path, os.O_RDONLY)
+        self._undo.callback(os.close, descriptor)
+        return descriptor
+
+    def _run(self, program, space, words):
+        subprocess.run([program, "-n", self._prefix + space, *words.split()], check=True)
+
+    @contextlib.contextmanager
+    def _inside(self, space):
+        _enter(self._spaces[space])
+        try:
+            yield
+        finally:
+            _enter(self._home)
+
+    def _add_space(self, space):
+        subprocess.run(["ip", "netns", "add", self._prefix + space], check=True)
+        self._undo.callback(subprocess.run, ["ip", "netns", "delete", self._prefix + space])
+        self._spaces[space] = self._open(f"/run/netns/{self._prefix}{space}")
+        with self._inside(space), open("/proc/sys/net/ipv4/ip_forward", "w") as forwarding:
+            forwarding.write("1")
+
+    def _join(self, near, far, subnet):
+        """`near` gets the address .1 and sends all onward to `far`, which gets .2."""
+        self._run("ip", near, f"link add {far} type veth peer name {near} netns {self._prefix}{far}")
+        for space, device, number in [(near, far, 1), (far, near, 2)]:
+            self._run("ip", space, f"address add {subnet}.{number}/24 dev {device}")
+            self._run("ip", space, f"link set {device} up")
+        self._run("ip", near, f"route add default via {subnet}.2")
+
+    def _build(self, hops, rate_bps, queue_s):
+        self._add_space("router0")
+        for hop in range(hops):
+            self._add_space(f"host{hop}")
+            self._add_space(f"router{hop + 1}")
+            self._join(f"host{hop}", f"router{hop}", f"10.1.{hop}")
+            self._join(f"router{hop}", f"router{hop + 1}", f"10.2.{hop}")
+            self._run("ip", f"router{hop + 1}", f"route add 10.1.0.0/16 via 10.2.{hop}.1")
+            self._run("tc", f"router{hop}", f"qdisc add dev router{hop + 1} root tbf rate {rate_bps:.0f}bit "
+                                            f"burst {BURST_BYTES} limit {rate_bps * queue_s / 8:.0f}")
+
+    def _socket(self, space):
+        with self._inside(space):
+            return socket.socket(type=socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
+
+    def sender(self, first_hop):
+        return self._socket(f"host{first_hop}")
+
+    def listener(self, last_hop):
+        listener = self._socket(f"router{last_hop + 1}")
+        listener.bind((f"10.2.{last_hop}.2", 0))
+        listener.listen(1024)
+        return listener
+
+    def close(self):
+        self._undo.close()
