@@ -56,7 +56,8 @@ def plot(results, path):
         x, error, y = zip(*((one["steadied_s"], one["steadied_error_s"], one["predicted_s"]) for one in group))
         axes.errorbar(x, y, xerr=error, label=f"{route}, {algorithm}", elinewidth=0.7,
                       fmt={"one link": "o", "line, long": "s", "line, short": "^"}[route],
-                      color="C0" if algorithm == "cubic" else "C1", fillstyle="full" if algorithm == "cubic" else "none")
+                      color="C0" if algorithm == "cubic" else "C1",
+                      fillstyle="full" if algorithm == "cubic" else "none")
     axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends, xlabel="mean delay of real TCP, steadied (s)",
              ylabel="predicted by the daemon (s)")
     axes.legend()
