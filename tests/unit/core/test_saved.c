@@ -141,7 +141,8 @@ static void whatever_is_restored_from_a_damaged_state_still_runs(void **state)
 {
     (void)state;
     rig bench = rig_open(RIG_ONE_LINK);
-    rig_run(&bench, "edge", 1.1e9, 100);
+    rig_run(&bench, "edge", 5e8, 100);
+    rig_run(&bench, NULL, 0, 10);
     fc_buffer saved = {0};
     fc_engine_save(bench.engine, rig_now(&bench), &saved);
     for (size_t length = 0; length < saved.length; length += 7)
