@@ -14,6 +14,7 @@ static const double WAIT_INTERVALS = 3; /* others that stay silent for this many
 enum {
     MOST_HELD_BYTES = 32 << 20,
     MOST_SENDERS = 2 * FC_MAX_SOURCES,
+    MOST_STRANGERS = 16, /* this many new sources with later times are not all wrong */
 };
 
 typedef struct sender {
@@ -38,6 +39,7 @@ struct fc_replay_clock {
     STAILQ_HEAD(, held) queue;
     size_t held_bytes;
     const held *examined; /* the last one that has been asked about the first */
+    size_t strangers;     /* among those, with later times than the first */
     held *given;
 };
 
@@ -129,8 +131,8 @@ static opinion ask_others(fc_replay_clock *clock, const held *first, double time
         clock->examined = item;
         if (strcmp(report->source, jumped->source) != 0 && other && report->end > other->end)
             return report->end + other->offset_s < time - PLAIN_STEP_S ? CLOCK_WRONG : TIME_MOVED;
-        if (strcmp(report->source, jumped->source) == 0 &&
-            report->end - jumped->end > WAIT_INTERVALS * clock->longest_interval_s)
+        if (report->end - jumped->end > WAIT_INTERVALS * clock->longest_interval_s &&
+            (strcmp(report->source, jumped->source) == 0 || ++clock->strangers == MOST_STRANGERS))
             return TIME_MOVED;
     }
     return file_ended || clock->held_bytes > MOST_HELD_BYTES ? TIME_MOVED : UNDECIDED;
@@ -179,6 +181,7 @@ const fc_arrival *fc_replay_clock_next(fc_replay_clock *clock, bool file_ended)
     STAILQ_REMOVE_HEAD(&clock->queue, order);
     clock->held_bytes -= first->bytes;
     clock->examined = NULL;
+    clock->strangers = 0;
     free(clock->given);
     clock->given = first;
     first->arrival.time = clock->time;

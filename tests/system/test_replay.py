@@ -88,6 +88,12 @@ def test_a_night_in_which_all_are_silent_is_no_step(replay):
     assert len(played.starts("source_silent")) == 3
 
 
+def test_sources_that_each_report_once_keep_their_times(replay):
+    played = replay(report(10 * number, 0.2, f"job-{number}", length=10, final=True) for number in range(40))
+    assert set(played.seconds) >= set(range(0, 400, 10))
+    assert max(played.link("utilization")) == pytest.approx(0.2)
+
+
 def test_slow_reports_may_be_filed_by_their_start(replay):
     lines = []
     for second in range(900):
