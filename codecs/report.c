@@ -15,8 +15,9 @@ static const double LONGEST_INTERVAL_S = 366 * 86400.0;
 struct fc_report_decoder {
     fc_unpacker unpacker;
     fc_row_reader reader;
-    fc_buffer rows;   /* room for fc_row */
-    fc_buffer packed; /* a JSON line as msgpack */
+    fc_buffer rows;    /* room for fc_row */
+    fc_buffer packed;  /* a JSON line as msgpack */
+    fc_buffer heading; /* a report with its rows cut out */
 };
 
 const char *fc_refusal_name(fc_refusal refusal)
@@ -55,6 +56,7 @@ void fc_report_decoder_destroy(fc_report_decoder *decoder)
     fc_row_reader_free(&decoder->reader);
     fc_buffer_free(&decoder->rows);
     fc_buffer_free(&decoder->packed);
+    fc_buffer_free(&decoder->heading);
     free(decoder);
 }
 
@@ -171,8 +173,53 @@ static fc_refusal refusal_for(fc_unpacked result)
     return result == FC_UNPACK_TOO_LARGE ? FC_REFUSED_TOO_LARGE : FC_REFUSED_MALFORMED;
 }
 
-fc_refusal fc_report_from_msgpack(fc_report_decoder *decoder, const void *bytes, size_t length,
-                                  fc_report *report, fc_error *why)
+/* Leaves the scan at the value of `classes`. */
+static bool scan_to_rows(fc_scan *scan)
+{
+    uint32_t pairs = 0;
+    if (!fc_scan_map(scan, &pairs))
+        return false;
+    for (msgpack_object_str key; pairs > 0 && fc_scan_text(scan, &key); pairs--) {
+        if (key.size == strlen("classes") && memcmp(key.ptr, "classes", key.size) == 0)
+            return true;
+        if (!fc_scan_skip(scan))
+            break;
+    }
+    return false;
+}
+
+bool fc_report_scan(fc_report_decoder *decoder, const void *bytes, size_t length, fc_report *report)
+{
+    fc_row_reader *reader = &decoder->reader;
+    if (length == 0 || length > FC_MAX_MESSAGE_BYTES)
+        return false;
+    fc_scan scan = {bytes, (const uint8_t *)bytes + length};
+    if (!scan_to_rows(&scan))
+        return false;
+    size_t before = length - fc_scan_left(&scan);
+    if (!fc_rows_scan(reader, &scan))
+        return false;
+
+    /* msgpack-c reads the rest, with a nil for the rows. */
+    fc_buffer *heading = &decoder->heading;
+    fc_buffer_clear(heading);
+    fc_buffer_add(heading, bytes, before);
+    fc_write_nil(&(fc_writer){.encoding = FC_MSGPACK, .out = heading});
+    fc_buffer_add(heading, scan.at, fc_scan_left(&scan));
+    size_t most_values = FC_MAX_MESSAGE_VALUES - reader->scanned_count * (1 + 2 * FC_MOST_SCANNED_KEYS);
+    msgpack_object map;
+    clear(report, NULL);
+    return !heading->failed &&
+           fc_unpack(&decoder->unpacker, heading->bytes, heading->length, most_values, &map, NULL) ==
+               FC_UNPACKED &&
+           read_heading(&map, report, NULL) == FC_TAKEN &&
+           check_interval(report, reader->scanned_count, NULL) == FC_TAKEN &&
+           fc_buffer_reserve(&decoder->rows, reader->scanned_count * sizeof(fc_row)) &&
+           fc_rows_read_scanned(reader, (fc_row *)decoder->rows.bytes, report);
+}
+
+fc_refusal fc_report_unpack(fc_report_decoder *decoder, const void *bytes, size_t length, fc_report *report,
+                            fc_error *why)
 {
     clear(report, why);
     if (length > FC_MAX_MESSAGE_BYTES)
@@ -181,6 +228,16 @@ fc_refusal fc_report_from_msgpack(fc_report_decoder *decoder, const void *bytes,
     msgpack_object map;
     fc_unpacked result = fc_unpack(&decoder->unpacker, bytes, length, FC_MAX_MESSAGE_VALUES, &map, why);
     return result == FC_UNPACKED ? read_report(decoder, &map, report, why) : refusal_for(result);
+}
+
+fc_refusal fc_report_from_msgpack(fc_report_decoder *decoder, const void *bytes, size_t length,
+                                  fc_report *report, fc_error *why)
+{
+    if (!fc_report_scan(decoder, bytes, length, report))
+        return fc_report_unpack(decoder, bytes, length, report, why);
+    if (why)
+        why->message[0] = '\0';
+    return FC_TAKEN;
 }
 
 fc_refusal fc_report_from_json(fc_report_decoder *decoder, const char *line, size_t length, fc_report *report,

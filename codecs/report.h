@@ -62,6 +62,14 @@ fc_refusal fc_report_from_msgpack(fc_report_decoder *decoder, const void *bytes,
 fc_refusal fc_report_from_json(fc_report_decoder *decoder, const char *line, size_t length, fc_report *report,
                                fc_error *why);
 
+/*
+ * The two ways that fc_report_from_msgpack tries. The first takes only an ordinary report with no fault, in a
+ * third of the time, and gives just what the second would.
+ */
+bool fc_report_scan(fc_report_decoder *decoder, const void *bytes, size_t length, fc_report *report);
+fc_refusal fc_report_unpack(fc_report_decoder *decoder, const void *bytes, size_t length, fc_report *report,
+                            fc_error *why);
+
 /* Appends the report, which decodes to the same again. The JSON is one line, with its newline. */
 void fc_report_to_msgpack(const fc_report *report, const fc_model *model, fc_buffer *out);
 void fc_report_to_json(const fc_report *report, const fc_model *model, fc_buffer *out);

@@ -34,15 +34,16 @@ static const char *const KEYS[] = {"flows",   "bytes",        "bytes_squared",  
 
 /* A row as it was sent. */
 struct given {
-    const msgpack_object *class;
+    msgpack_object_str class;
     double numbers[NUMBER_COUNT]; /* NaN where absent */
-    enum key culprit;             /* of a refusal */
 };
+static const struct given NOTHING_GIVEN = {.numbers = {NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN}};
 
 bool fc_row_reader_init(fc_row_reader *reader, const fc_config *config)
 {
     const fc_model *model = &config->model;
-    *reader = (fc_row_reader){config, calloc(model->class_count + 1, sizeof *reader->hints)};
+    *reader =
+        (fc_row_reader){.config = config, .hints = calloc(model->class_count + 1, sizeof *reader->hints)};
     for (size_t i = 0; reader->hints && i < model->class_count; i++) {
         double most = MOST_BYTES_PER_S;
         for (size_t hop = 0; hop < model->classes[i].route_length; hop++)
@@ -55,6 +56,7 @@ bool fc_row_reader_init(fc_row_reader *reader, const fc_config *config)
 void fc_row_reader_free(fc_row_reader *reader)
 {
     free(reader->hints);
+    fc_buffer_free(&reader->scanned);
 }
 
 /* Unrolled, so that each comparison is of a constant length and takes an instruction or two. */
@@ -67,27 +69,75 @@ static inline enum key find_key(msgpack_object_str text)
     return OTHER;
 }
 
-static inline fc_refusal gather(const msgpack_object *map, struct given *given)
+static fc_refusal gather(const msgpack_object *map, struct given *given, enum key *culprit)
 {
-    *given = (struct given){.numbers = {NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN}, .culprit = OTHER};
+    *given = NOTHING_GIVEN;
     if (map->type != MSGPACK_OBJECT_MAP)
         return FC_REFUSED_WRONG_TYPE;
-    for (const msgpack_object_kv *pair = map->via.map.ptr, *end = pair + map->via.map.size; pair < end;
-         pair++) {
+    const msgpack_object *class = NULL;
+    for (size_t i = 0; i < map->via.map.size; i++) {
+        const msgpack_object_kv *pair = &map->via.map.ptr[i];
         enum key key = find_key(fc_object_text(&pair->key));
         if (key == OTHER || pair->val.type == MSGPACK_OBJECT_NIL)
             continue;
         if (key == CLASS) {
-            given->class = &pair->val;
+            class = &pair->val;
             continue;
         }
         given->numbers[key] = fc_object_number(&pair->val);
         if (!(given->numbers[key] >= 0)) {
-            given->culprit = key;
+            *culprit = key;
             return fc_object_is_number(&pair->val) ? FC_REFUSED_BAD_VALUE : FC_REFUSED_WRONG_TYPE;
         }
     }
+    given->class = fc_object_text(class);
+    *culprit = CLASS;
+    if (!given->class.ptr)
+        return class ? FC_REFUSED_WRONG_TYPE : FC_REFUSED_MISSING_FIELD;
     return FC_TAKEN;
+}
+
+/* The same from the bytes, for a row that gather would take. */
+static inline bool scan_row(fc_scan *scan, struct given *given)
+{
+    uint32_t pairs = 0;
+    if (!fc_scan_map(scan, &pairs) || pairs > FC_MOST_SCANNED_KEYS)
+        return false;
+    *given = NOTHING_GIVEN;
+    for (; pairs > 0; pairs--) {
+        msgpack_object_str text;
+        if (!fc_scan_text(scan, &text))
+            return false;
+        enum key key = find_key(text);
+        double number = 0;
+        if (key < NUMBER_COUNT && fc_scan_number(scan, &number)) {
+            if (!(number >= 0))
+                return false;
+            given->numbers[key] = number;
+        } else if (!(key == CLASS   ? fc_scan_text(scan, &given->class)
+                     : key == OTHER ? fc_scan_skip(scan)
+                                    : fc_scan_nil(scan))) {
+            return false;
+        }
+    }
+    return given->class.ptr;
+}
+
+__attribute__((flatten)) bool fc_rows_scan(fc_row_reader *reader, fc_scan *scan)
+{
+    uint32_t count = 0;
+    fc_scan own = *scan; /* so that it stays in registers */
+    if (!fc_scan_list(&own, &count) || count == 0 || count > FC_MAX_REPORT_ROWS ||
+        count > fc_scan_left(&own) / sizeof "class" ||
+        !fc_buffer_reserve(&reader->scanned, count * sizeof(struct given)))
+        return false;
+    struct given *rows = (struct given *)reader->scanned.bytes;
+    for (size_t i = 0; i < count; i++)
+        if (!scan_row(&own, &rows[i]))
+            return false;
+    reader->scanned_count = count;
+    *scan = own;
+    return true;
 }
 
 /* Counts that are given stand; means and rates supply the others. A mean of 0 says nothing of flows to come.
@@ -140,26 +190,36 @@ static inline enum key find_missing(const fc_row *row)
 }
 
 /* `previous` is the class of the row before, and becomes this row's. */
-static inline fc_refusal read_row(fc_row_reader *reader, struct given *given, double interval_s,
-                                  size_t *previous, fc_row *row)
+static inline fc_refusal read_row(fc_row_reader *reader, const struct given *given, double interval_s,
+                                  size_t *previous, fc_row *row, enum key *culprit)
 {
-    msgpack_object_str name = fc_object_text(given->class);
-    given->culprit = CLASS;
-    if (!name.ptr)
-        return given->class ? FC_REFUSED_WRONG_TYPE : FC_REFUSED_MISSING_FIELD;
     uint32_t *guess = &reader->hints[*previous].follower;
-    size_t class = fc_names_find_near(reader->config->class_names, name.ptr, name.size, *guess);
+    size_t class =
+        fc_names_find_near(reader->config->class_names, given->class.ptr, given->class.size, *guess);
     if (class == SIZE_MAX)
         return FC_REFUSED_UNKNOWN_CLASS;
     *previous = row->class_index = *guess = (uint32_t) class;
 
     convert(given->numbers, interval_s, row);
-    given->culprit = find_absurd(given->numbers, row, interval_s > 1 ? interval_s : 1,
-                                 reader->hints[class].most_bytes_per_s);
-    if (given->culprit != OTHER)
+    *culprit = find_absurd(given->numbers, row, interval_s > 1 ? interval_s : 1,
+                           reader->hints[class].most_bytes_per_s);
+    if (*culprit != OTHER)
         return FC_REFUSED_BAD_VALUE;
-    given->culprit = find_missing(row);
-    return given->culprit == OTHER ? FC_TAKEN : FC_REFUSED_MISSING_FIELD;
+    *culprit = find_missing(row);
+    return *culprit == OTHER ? FC_TAKEN : FC_REFUSED_MISSING_FIELD;
+}
+
+__attribute__((flatten)) bool fc_rows_read_scanned(fc_row_reader *reader, fc_row *rows, fc_report *report)
+{
+    const struct given *given = (const struct given *)reader->scanned.bytes;
+    double interval_s = report->end - report->start;
+    size_t previous = reader->config->model.class_count;
+    for (size_t i = 0; i < reader->scanned_count; i++)
+        if (read_row(reader, &given[i], interval_s, &previous, &rows[i], &(enum key){OTHER}) != FC_TAKEN)
+            return false;
+    report->rows = rows;
+    report->row_count = reader->scanned_count;
+    return true;
 }
 
 static void explain(const msgpack_object *map, size_t index, fc_refusal refusal, enum key culprit,
@@ -195,16 +255,17 @@ void fc_rows_read(fc_row_reader *reader, msgpack_object_array maps, fc_row *rows
     size_t previous = reader->config->model.class_count, taken = 0;
     for (size_t i = 0; i < maps.size; i++) {
         struct given given;
-        fc_refusal refusal = gather(&maps.ptr[i], &given);
+        enum key culprit = OTHER;
+        fc_refusal refusal = gather(&maps.ptr[i], &given, &culprit);
         if (refusal == FC_TAKEN)
-            refusal = read_row(reader, &given, interval_s, &previous, &rows[taken]);
+            refusal = read_row(reader, &given, interval_s, &previous, &rows[taken], &culprit);
         if (refusal == FC_TAKEN) {
             taken++;
             continue;
         }
         report->refused_rows[refusal]++;
         if (taken == i)
-            explain(&maps.ptr[i], i, refusal, given.culprit, why);
+            explain(&maps.ptr[i], i, refusal, culprit, why);
     }
     report->rows = rows;
     report->row_count = taken;
