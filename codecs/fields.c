@@ -1,6 +1,6 @@
 #include "codecs/fields.h"
 
-#include <math.h>
+#include "codecs/pack.h"
 
 #define FIELD(row, key, member, kind, presence, help)                                                        \
     key, sizeof(key) - 1, offsetof(row, member), FC_FIELD_##kind, FC_##presence, help
@@ -193,4 +193,58 @@ void fc_update_source_row(const fc_update *update, size_t source, fc_source_row 
 {
     row->health = update->sources[source];
     row->state = row->health.stale ? "stale" : "ok";
+}
+
+enum {
+    CLASS_FIELD_COUNT = sizeof fc_class_fields / sizeof *fc_class_fields - 1,
+    FIELD_ROOM = FC_PACKED_HEADER_BYTES + 1 + 2 * FC_PACKED_NUMBER_BYTES, /* beside its key and its text */
+};
+
+static inline char *pack_value(char *at, const fc_field *field, const fc_class_row *row, size_t text_length)
+{
+    if (field->kind == FC_FIELD_TEXT)
+        return fc_pack_text(at, fc_field_text(field, row), text_length);
+    const double *numbers = fc_field_numbers(field, row);
+    if (field->kind == FC_FIELD_RANGE)
+        return fc_pack_number(fc_pack_number(fc_pack_pair(at), numbers[0]), numbers[1]);
+    return field->kind == FC_FIELD_FLAG ? fc_pack_bool(at, *numbers != 0) : fc_pack_number(at, *numbers);
+}
+
+/* Unrolled beside the table, each field's key and kind are constants. The model's names are UTF-8. */
+static inline void pack_class(const fc_class_row *row, fc_field_presence kind, fc_buffer *out)
+{
+    size_t lengths[CLASS_FIELD_COUNT], room = FC_PACKED_HEADER_BYTES, count = 0;
+#pragma GCC unroll 64
+    for (size_t i = 0; i < CLASS_FIELD_COUNT; i++) {
+        const fc_field *field = &fc_class_fields[i];
+        lengths[i] = field->kind == FC_FIELD_TEXT && fc_field_is_known(field, row)
+                         ? strlen(fc_field_text(field, row))
+                         : 0;
+        room += FIELD_ROOM + field->key_length + lengths[i];
+    }
+    if (!fc_buffer_reserve(out, room))
+        return;
+    char *start = out->bytes + out->length, *at = fc_pack_long_map(start, 0);
+#pragma GCC unroll 64
+    for (size_t i = 0; i < CLASS_FIELD_COUNT; i++) {
+        const fc_field *field = &fc_class_fields[i];
+        bool known = fc_field_is_known(field, row);
+        if (!known && !(field->presence & kind))
+            continue;
+        at = fc_pack_text(at, field->key, field->key_length);
+        at = known ? pack_value(at, field, row, lengths[i]) : fc_pack_nil(at);
+        count++;
+    }
+    fc_pack_long_map(start, count);
+    out->length = at - out->bytes;
+}
+
+__attribute__((flatten)) void fc_update_pack_classes(const fc_update *update, fc_buffer *out)
+{
+    const fc_model *model = &update->config->model;
+    for (size_t i = 0; i < model->class_count; i++) {
+        fc_class_row row;
+        fc_update_class_row(update, i, &row);
+        pack_class(&row, fc_class_presence(&model->classes[i]), out);
+    }
 }

@@ -2,6 +2,8 @@
 #ifndef FC_CODECS_FIELDS_H
 #define FC_CODECS_FIELDS_H
 
+#include <math.h>
+
 #include "codecs/update.h"
 
 /* All that is known of one link, in the units that are published. NaN or NULL where it is not known. */
@@ -68,5 +70,21 @@ static inline const char *fc_field_text(const fc_field *field, const void *row)
 {
     return *(const char *const *)((const char *)row + field->offset);
 }
+
+static inline bool fc_field_is_known(const fc_field *field, const void *row)
+{
+    if (field->kind == FC_FIELD_TEXT)
+        return fc_field_text(field, row);
+    const double *numbers = fc_field_numbers(field, row);
+    return isfinite(numbers[0]) || (field->kind == FC_FIELD_RANGE && isfinite(numbers[1]));
+}
+
+static inline fc_field_presence fc_class_presence(const fc_class *class)
+{
+    return class->type == FC_ELASTIC ? FC_IN_ELASTIC : FC_IN_STREAMING;
+}
+
+/* Appends a msgpack map for each class. It is a writer's work done several times faster, with no details. */
+void fc_update_pack_classes(const fc_update *update, fc_buffer *out);
 
 #endif

@@ -6,18 +6,10 @@
 
 #include "codecs/fields.h"
 
-static bool is_known(const fc_field *field, const void *row)
-{
-    if (field->kind == FC_FIELD_TEXT)
-        return fc_field_text(field, row);
-    const double *numbers = fc_field_numbers(field, row);
-    return isfinite(numbers[0]) || (field->kind == FC_FIELD_RANGE && isfinite(numbers[1]));
-}
-
 static void write_fields(fc_writer *writer, const fc_field *fields, const void *row, fc_field_presence kind)
 {
     for (const fc_field *field = fields; field->key; field++) {
-        bool known = is_known(field, row);
+        bool known = fc_field_is_known(field, row);
         if (!known && !(field->presence & kind))
             continue;
         fc_write_key(writer, field->key, field->key_length);
@@ -107,16 +99,11 @@ void fc_update_write_link_row(fc_writer *writer, const fc_update *update, size_t
     write_fields(writer, fc_link_fields, &row, FC_ALWAYS);
 }
 
-static fc_field_presence kind_of_class(const fc_update *update, size_t class)
-{
-    return update->config->model.classes[class].type == FC_ELASTIC ? FC_IN_ELASTIC : FC_IN_STREAMING;
-}
-
 void fc_update_write_class_row(fc_writer *writer, const fc_update *update, size_t class)
 {
     fc_class_row row;
     fc_update_class_row(update, class, &row);
-    write_fields(writer, fc_class_fields, &row, kind_of_class(update, class));
+    write_fields(writer, fc_class_fields, &row, fc_class_presence(&update->config->model.classes[class]));
 }
 
 static void write_rows(fc_writer *writer, const fc_update *update, fc_subject subject,
@@ -125,6 +112,11 @@ static void write_rows(fc_writer *writer, const fc_update *update, fc_subject su
     bool links = subject == FC_SUBJECT_LINK;
     size_t count = links ? update->config->model.link_count : update->config->model.class_count;
     fc_write_text(writer, links ? "links" : "classes");
+    if (!links && writer->encoding == FC_MSGPACK && details->next == details->count) {
+        fc_write_packed_list(writer, count);
+        fc_update_pack_classes(update, writer->out);
+        return;
+    }
     fc_write_list(writer);
     for (size_t i = 0; i < count; i++) {
         fc_write_map(writer);
@@ -223,6 +215,6 @@ void fc_update_encode_class(const fc_update *update, size_t class, fc_encoding e
     /* Here `type` names the message, so the class's own goes under another key. */
     fc_write_text_at(&writer, "class_type", row.type);
     row.type = NULL;
-    write_fields(&writer, fc_class_fields, &row, kind_of_class(update, class));
+    write_fields(&writer, fc_class_fields, &row, fc_class_presence(&update->config->model.classes[class]));
     fc_write_end(&writer);
 }

@@ -6,13 +6,19 @@
 #include <string.h>
 
 #include "codecs/number.h"
+#include "codecs/pack.h"
 #include "codecs/utf8.h"
 
-/* fc_buffer_add with its common case inline: an update makes millions of these calls. */
+/* These two are fc_buffer's with the common case inline: an update makes millions of calls. */
+static inline bool has_room(fc_buffer *out, size_t length)
+{
+    return length < out->capacity - out->length || fc_buffer_reserve(out, length);
+}
+
 static inline int append(void *buffer, const char *bytes, size_t length)
 {
     fc_buffer *out = buffer;
-    if (length < out->capacity - out->length || fc_buffer_reserve(out, length)) {
+    if (has_room(out, length)) {
         memcpy(out->bytes + out->length, bytes, length);
         out->length += length;
     }
@@ -50,6 +56,13 @@ void fc_write_map(fc_writer *writer)
 void fc_write_list(fc_writer *writer)
 {
     open_level(writer, false);
+}
+
+void fc_write_packed_list(fc_writer *writer, size_t count)
+{
+    assert(writer->encoding == FC_MSGPACK);
+    begin_item(writer);
+    msgpack_pack_array(PACKER(writer->out), count);
 }
 
 void fc_write_end(fc_writer *writer)
@@ -98,14 +111,13 @@ void fc_write_bool(fc_writer *writer, bool value)
 void fc_write_number(fc_writer *writer, double value)
 {
     char text[FC_NUMBER_BYTES];
+    fc_buffer *out = writer->out;
     if (!isfinite(value))
         fc_write_nil(writer);
     else if (begin_item(writer))
-        append(writer->out, text, fc_number_format(value, text));
-    else if (fabs(value) < 0x1p53 && value == (double)(int64_t)value)
-        msgpack_pack_int64(PACKER(writer->out), (int64_t)value);
-    else
-        msgpack_pack_double(PACKER(writer->out), value);
+        append(out, text, fc_number_format(value, text));
+    else if (has_room(out, FC_PACKED_NUMBER_BYTES))
+        out->length = fc_pack_number(out->bytes + out->length, value) - out->bytes;
 }
 
 void fc_write_numbers(fc_writer *writer, const double *values, size_t count)
@@ -141,8 +153,9 @@ static void add_escaped(fc_buffer *out, const char *text, size_t length)
 static inline void write_string(fc_writer *writer, const char *text, size_t length, bool escape)
 {
     if (!begin_item(writer)) {
-        msgpack_pack_str(PACKER(writer->out), length);
-        msgpack_pack_str_body(PACKER(writer->out), text, length);
+        fc_buffer *out = writer->out;
+        if (has_room(out, FC_PACKED_HEADER_BYTES + length))
+            out->length = fc_pack_text(out->bytes + out->length, text, length) - out->bytes;
         return;
     }
     append(writer->out, "\"", 1);
