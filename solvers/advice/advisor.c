@@ -29,7 +29,7 @@ static const double LARGE_MODEL_RESERVE = 0.03; /* its links wait longer for the
 static const double NOTABLE_MOVE = 0.002;       /* of a link's load, from one run to the next */
 static const double SMALL_MODEL_HOPS = 20000;   /* a larger one's budget shrinks when few links have moved */
 static const double LEAST_BUDGET_SHARE = 0.05;
-static const double BELOW_ONE = 1 - 1e-9;
+static const double BELOW_ONE = 1 - 1e-9, NEAR_ONE = 0.999;
 enum {
     SPILL_RUNS = 16 /* a large model finds a quiet link's neighbour again once in this many runs */
 };
@@ -267,7 +267,8 @@ static fc_link_advice own_advice(const fc_advisor *self, size_t link)
     if (fc_survey_in_trouble(&self->survey, link))
         advice.headroom =
             fmin(advice.headroom, self->survey.prediction->links[link].utilization == 1 ? 1 : BELOW_ONE);
-    else if (advice.admission == FC_ADMISSION_FINE && isnan(advice.capacity_needed_bps))
+    else if (advice.headroom > NEAR_ONE && advice.admission == FC_ADMISSION_FINE &&
+             isnan(advice.capacity_needed_bps))
         advice.headroom = fmax(advice.headroom, 1);
     return advice;
 }
