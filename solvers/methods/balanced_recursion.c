@@ -42,6 +42,9 @@ static fc_status plan(const fc_part *part, fc_arena *scratch, fc_reduced *networ
 
 static fc_status applies(const fc_part *part, fc_arena *scratch, fc_fit *fit, fc_error *why_not)
 {
+    /* Under `auto`, which wants no reason, multirate gives the same on one link and needs no planning. */
+    if (!why_not && part->link_count == 1)
+        return FC_NOT_APPLICABLE;
     fc_reduced network;
     fc_truncation cut;
     fc_status status = plan(part, scratch, &network, &cut, why_not);
