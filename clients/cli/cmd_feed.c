@@ -61,7 +61,7 @@ const fc_command fc_command_feed = {
         (const fc_option[]){
             {"json", NULL, "print the reports as JSON lines, for `flowcastd --replay`"},
             {"interval", "TIME", "that each report covers (10 s)"},
-            {"source", "NAME", "in the reports (from the host and the files; for Kafka, group and topic)"},
+            {"source", "NAME", "in the reports (from the host and the files); with Kafka it is not used"},
             {"follow", NULL, "keep reading FILE as it grows, and across its rotation"},
             {"from-end", NULL, "with --follow: do not report what FILE holds already"},
             {"wait", "TIME", "for late records, when live (as long as they are seen to lag, up to 90 s)"},

@@ -115,7 +115,7 @@ void fc_feed_tend(fc_feed *feed, double now_s)
     }
     fc_outlet_flush(&feed->outlet);
     fc_supervisor_alive();
-    if (now_s >= feed->next_summary_s) {
+    if (now_s >= feed->next_summary_s && feed->outlet.patience != FC_WAIT_FOR_DAEMON) {
         fc_feed_summarise(feed);
         feed->next_summary_s = now_s + SUMMARY_EVERY_S;
     }

@@ -294,15 +294,14 @@ static void leave(struct consumer *consumer, bool cleanly)
         drop(consumer, number);
 }
 
-static fc_status name_sources(struct consumer *consumer, const rd_kafka_conf_t *conf, const char *given,
-                              fc_error *error)
+/* Never from --source: that differs from feed to feed, and a partition that moved would count twice. */
+static fc_status name_sources(struct consumer *consumer, const rd_kafka_conf_t *conf, fc_error *error)
 {
     char group[FC_MAX_NAME_BYTES + 1] = "";
     rd_kafka_conf_get(conf, "group.id", group, &(size_t){sizeof group});
-    int length = given ? snprintf(consumer->prefix, sizeof consumer->prefix, "%s", given)
-                       : snprintf(consumer->prefix, sizeof consumer->prefix, "%s/%s", group, consumer->topic);
+    int length = snprintf(consumer->prefix, sizeof consumer->prefix, "%s/%s", group, consumer->topic);
     if ((size_t)length + strlen("/9999") > FC_MAX_NAME_BYTES)
-        return fc_fail(error, FC_INVALID, "the sources' names would be too long; give a short --source");
+        return fc_fail(error, FC_INVALID, "the names of the group and the topic are too long for a source's");
     return FC_OK;
 }
 
@@ -312,7 +311,7 @@ static fc_status join(struct consumer *consumer, const fc_arguments *arguments, 
     char cause[512] = "";
     fc_status status = fc_kafka_configure(conf, arguments, error);
     if (status == FC_OK)
-        status = name_sources(consumer, conf, fc_option_text(arguments, "source"), error);
+        status = name_sources(consumer, conf, error);
     rd_kafka_conf_set_opaque(conf, consumer);
     rd_kafka_conf_set_rebalance_cb(conf, rebalance);
     rd_kafka_conf_set_offset_commit_cb(conf, hear_commit);

@@ -234,10 +234,8 @@ static void release_strays(fc_lane *lane)
 {
     size_t count = 0;
     const fc_piece *strays = take_strays(lane, &count);
-    for (size_t i = 0; i < count; i++) {
-        bool nothing_closed = lane->meter.frontier < 0;
-        place(lane, &strays[i], strays[i].end > lane->clock.newest || nothing_closed);
-    }
+    for (size_t i = 0; i < count; i++)
+        place(lane, &strays[i], true);
     lane->setup->counts.strays += count;
 }
 
@@ -256,8 +254,18 @@ static void follow_strays(fc_lane *lane)
         lane->setup->counts.steps++;
         lane->restarts++;
     }
-    for (size_t i = 0; i < count; i++)
-        admit(lane, &strays[i]);
+    /* Some may be wild even among these. */
+    size_t wild = 0;
+    double middle = strays[count / 2].start;
+    double reach_s = MOST_BEHIND_S + 4 * (strays[3 * count / 4].start - strays[count / 4].start);
+    for (size_t i = 0; i < count; i++) {
+        if (fabs(strays[i].start - middle) <= reach_s)
+            admit(lane, &strays[i]);
+        else
+            strays[wild++] = strays[i];
+    }
+    lane->strays.length = wild * sizeof *strays;
+    release_strays(lane);
 }
 
 /*
@@ -277,8 +285,8 @@ void fc_lane_add(fc_lane *lane, const fc_piece *piece, double idle_s)
     lane->setup->failed |= lane->strays.failed;
     size_t count = lane->strays.length / sizeof *piece;
     if (count == MOST_STRAYS ||
-        (count >= LEAST_STEP &&
-         piece->end - ((const fc_piece *)lane->strays.bytes)->end > fmax(lane->clock.wait_s, LEAST_STEP_S)))
+        (count >= LEAST_STEP && fabs(piece->end - ((const fc_piece *)lane->strays.bytes)->end) >
+                                    fmax(lane->clock.wait_s, LEAST_STEP_S)))
         follow_strays(lane);
 }
 

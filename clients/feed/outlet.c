@@ -62,6 +62,9 @@ void fc_outlet_flush(fc_outlet *outlet)
 {
     if (outlet->json && outlet->status == FC_OK)
         outlet->status = fc_print(&(fc_buffer){0}, &outlet->error);
+    /* So that a daemon that has gone is noticed now, and not at the next report. */
+    if (!outlet->json && !outlet->closed && fc_peer_wait(&outlet->sender.peer, ZMQ_POLLIN, 0))
+        fc_sender_pause(&outlet->sender, fc_monotonic_s() + RETRY_S);
     while (outlet->queued > 0 && outlet->status == FC_OK) {
         size_t length = 0;
         const char *report = oldest(outlet, &length);

@@ -128,10 +128,9 @@ void fc_layout_pick(const fc_layout *layout, const char *const *values, size_t c
 
 void fc_layout_explain(const fc_layout *layout, fc_error *why)
 {
-    if (!layout->has_time && layout->format == &fc_format_pmacct)
-        fc_error_set(why, "it has no time; add `timestamp_start, timestamp_end` to pmacct's `aggregate`");
-    else if (!layout->has_time)
-        fc_error_set(why, "it has no time; name that column `time`");
+    if (!layout->has_time)
+        fc_error_set(why, "it has no time; name that column `time`, or add `timestamp_start, timestamp_end` "
+                          "to pmacct's `aggregate`");
     else
         fc_error_set(why, "it has no size; name that column `bytes`");
 }
