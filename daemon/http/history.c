@@ -96,12 +96,13 @@ static void inherit(fc_history *self, const fc_history *old)
     }
 }
 
+/* When the last report of the first live source ended, to a tenth of a second. */
 static double report_time(const fc_update *update)
 {
     for (size_t i = 0; i < update->source_count; i++) {
         const fc_source_health *source = &update->sources[i];
         if (!source->stale)
-            return update->time - source->silent_s + source->clock_skew_s;
+            return round((update->time - source->silent_s + source->clock_skew_s) * 10) / 10;
     }
     return NAN;
 }

@@ -163,6 +163,7 @@ static void write_link(const listing *self, size_t index, fc_writer *writer)
     fc_write_number_at(writer, "heavy", config->thresholds[index].heavy);
     fc_write_number_at(writer, "overload", config->thresholds[index].overload);
     fc_write_end(writer);
+    fc_write_bool_at(writer, "heavy_soon", fc_link_is_heavy_soon(self->update, index));
     fc_write_number_at(writer, "hurt_classes", (double)harm->count);
     fc_write_text(writer, "most_hurt");
     fc_write_list(writer);

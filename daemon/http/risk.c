@@ -77,6 +77,12 @@ fc_harm *fc_harm_by_link(const fc_update *update)
     return harms;
 }
 
+bool fc_link_is_heavy_soon(const fc_update *update, size_t link)
+{
+    double time_s = update->links[link].time_to_heavy_s;
+    return time_s > 0 && time_s <= update->config->settings.forecast_horizon_s;
+}
+
 double fc_link_risk(const fc_update *update, size_t link, const fc_harm *harm)
 {
     const char *state = fc_update_link_state(update, link);
@@ -87,7 +93,6 @@ double fc_link_risk(const fc_update *update, size_t link, const fc_harm *harm)
         return ranked(4, utilization);
     if (harm->count > 0)
         return ranked(3, utilization);
-    int rank =
-        !strcmp(state, "heavy") ? 2 : strcmp(state, "ok") != 0 || update->links[link].time_to_heavy_s >= 0;
+    int rank = !strcmp(state, "heavy") ? 2 : strcmp(state, "ok") != 0 || fc_link_is_heavy_soon(update, link);
     return ranked(rank, utilization);
 }

@@ -23,6 +23,9 @@ double fc_class_strain(const fc_update *update, size_t class);
 /* How many times as long as on an idle network its transfers take. NaN where that is not known. */
 double fc_class_slowdown(const fc_update *update, size_t class);
 
+/* At its trend, it turns heavy within the horizon of forecasts. */
+bool fc_link_is_heavy_soon(const fc_update *update, size_t link);
+
 /* These only order: higher is worse, and NaN is unknown. */
 double fc_class_risk(const fc_update *update, size_t class);
 double fc_link_risk(const fc_update *update, size_t link, const fc_harm *harm);

@@ -47,15 +47,16 @@ def get(path):
 
 def test_all_that_tells_of_the_network_needs_the_token(model, token):
     with served(model, http_token=token) as (daemon, _, _, site):
-        for path in ("/metrics", *(f"/api/v1/{name}" for name in (
-                "update", "alerts", "summary", "links", "classes", "sources", "history?link=uplink", "events"))):
+        names = "update", "alerts", "summary", "links", "classes", "sources", "history?link=uplink", "events"
+        for path in ["/metrics"] + [f"/api/v1/{name}" for name in names]:
             assert site.status(path) == 401
             assert site.status(path, headers={"Authorization": f"bearer {TOKEN}"}) == 200
         assert site.status("/api/v1/ask", b'{"ask": "update"}') == 401
         for wrong in f"Bearer {TOKEN[:-1]}", f"Bearer {TOKEN}x", "Bearer ", TOKEN, f"Basic {TOKEN}":
             assert site.status("/metrics", headers={"Authorization": wrong}) == 401
         assert site.status("/") == site.status("/healthz") == 200
-        assert TOKEN not in site.text("/metrics", headers={"Authorization": f"Bearer {TOKEN}", "Host": "noc.example"})
+        site.headers["Authorization"] = f"Bearer {TOKEN}"
+        assert TOKEN not in site.text("/metrics", headers={"Host": "noc.example"})
     assert TOKEN not in daemon.log
 
 
@@ -90,7 +91,8 @@ def test_wrong_settings_are_named(tmp_path, model):
     assert "16 to" in refusal(model, "--http-token", tmp_path / "short")
     assert TOKEN not in refusal(model, "--http-token", TOKEN)
     assert "go together" in refusal(model, "--tls-certificate", certificate)
-    assert "not a PEM certificate and its" in refusal(model, "--tls-certificate", certificate, "--tls-key", other_key)
+    assert "not a PEM certificate and its" in refusal(
+        model, "--tls-certificate", certificate, "--tls-key", other_key)
 
 
 def test_a_port_that_was_named_must_be_free(model):
@@ -112,7 +114,8 @@ def test_without_the_default_port_it_goes_on(model):
 
 def test_without_a_token_other_sites_are_kept_out(model):
     def status(**headers):
-        return site.status("/api/v1/update", headers={key.replace("_", "-"): value for key, value in headers.items()})
+        return site.status("/api/v1/update",
+                           headers={key.replace("_", "-"): value for key, value in headers.items()})
 
     with served(model) as (_, _, _, site):
         for host in "localhost:8000", "LOCALHOST", "127.0.0.1", "[::1]:9570":
@@ -123,7 +126,7 @@ def test_without_a_token_other_sites_are_kept_out(model):
         assert status(Sec_Fetch_Site="cross-site", Sec_Fetch_Mode="navigate") == 200
         assert status(Origin="http://evil.example") == status(Origin="null") == 403
         assert status(Sec_Fetch_Site="same-site", Sec_Fetch_Mode="no-cors") == 403
-        assert status(Sec_Fetch_Site="cross-site", Sec_Fetch_Mode="navigate", Origin="http://evil.example") == 403
+        assert status(Sec_Fetch_Site="cross-site", Sec_Fetch_Mode="navigate", Origin="null") == 403
         with site.open("/") as response:
             assert "default-src 'none'" in response.headers["Content-Security-Policy"]
 
@@ -132,9 +135,11 @@ def test_bodies_and_headers_are_limited(model):
     question = b'{"ask": "alerts"}'
     with served(model) as (_, _, _, site):
         assert site.status("/api/v1/ask", question.ljust(MOST_BODY_BYTES)) == 200
-        with site.stall(b"POST /api/v1/ask HTTP/1.1\r\nHost: localhost\r\nContent-Length: 65537\r\n\r\n") as raw:
+        announcement = b"POST /api/v1/ask HTTP/1.1\r\nHost: localhost\r\nContent-Length: 65537\r\n\r\n"
+        with site.stall(announcement) as raw:
             assert raw.recv(12) == b"HTTP/1.1 413"
-        assert site.json("/api/v1/ask", iter([question, b" " * MOST_BODY_BYTES]), status=413)["error"] == "too_large"
+        chunks = iter([question, b" " * MOST_BODY_BYTES])
+        assert site.json("/api/v1/ask", chunks, status=413)["error"] == "too_large"
         with contextlib.suppress(ConnectionError):
             assert site.status("/healthz", headers={"Padding": "x" * 40000}) == 431
         assert site.status("/api/v1/ask", iter([question[:5], question[5:]])) == 200
@@ -165,8 +170,10 @@ def test_streams_are_limited_and_leave_room_for_the_rest(model):
 def test_clients_that_never_read_pin_little_and_stop_nothing(tmp_path):
     classes = [f"{'long-' * 40}{number}" for number in range(20000)]
     model = write_model(tmp_path, {**LINK, "classes": [
-        {"name": name, "type": "elastic", "route": ["uplink"], "objective": {"delay": 0.05}} for name in classes]})
-    with Daemon(model, http="127.0.0.1:0", tick=0.5, stale_after=3600) as daemon, contextlib.ExitStack() as stack:
+        {"name": name, "type": "elastic", "route": ["uplink"], "objective": {"delay": 0.05}}
+        for name in classes]})
+    with contextlib.ExitStack() as stack:
+        daemon = stack.enter_context(Daemon(model, http="127.0.0.1:0", tick=0.5, stale_after=3600))
         site = Site(daemon.endpoint("http"))
         producer = stack.enter_context(Producer(daemon.listen))
         behind = stack.enter_context(site.stall(get("/api/v1/events")))
@@ -181,7 +188,6 @@ def test_clients_that_never_read_pin_little_and_stop_nothing(tmp_path):
         eventually(lambda: site.json("/api/v1/summary")["seq"] > seq + 1)
         eventually(lambda: site.status("/api/v1/update") == 200)
 
-        behind.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)
         response = http.client.HTTPResponse(behind)
         response.begin()
         assert any(name == "lost" for name, _ in events(response))

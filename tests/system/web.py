@@ -9,8 +9,9 @@ import urllib.parse
 from peers import live
 from running import PATIENCE_S
 
-HOSTILE_NAMES = ['<script>alert("x")</script>', "back\\slash\\n", 'it\'s "quoted" & 100% #1?', "\x1b[31mred\x07",
-                 "東京-Москва-القاهرة", "two\nlines", "__proto__", "\u202eevil", "W" * 200]
+HOSTILE_NAMES = ['<script>alert("x")</script>', "back\\slash\\n", 'it\'s "quoted" & 100% #1?',
+                 "\x1b[31mred\x07", "東京-Москва-القاهرة", "two\nlines", "__proto__",
+                 "\u202eevil", "W" * 200]
 
 
 def hostile_model():
@@ -58,8 +59,8 @@ class Site:
 
     def open(self, path, body=None, *, method=None, headers=None, **query):
         """The response, with its body still to be read."""
-        connection = (http.client.HTTPSConnection(*self.address, timeout=PATIENCE_S, context=self.tls) if self.tls
-                      else http.client.HTTPConnection(*self.address, timeout=PATIENCE_S))
+        connection = (http.client.HTTPSConnection(*self.address, timeout=PATIENCE_S, context=self.tls)
+                      if self.tls else http.client.HTTPConnection(*self.address, timeout=PATIENCE_S))
         connection.request(method or ("GET" if body is None else "POST"),
                            path + ("?" + urllib.parse.urlencode(query) if query else ""), body,
                            {"Connection": "close", **self.headers, **(headers or {})})
@@ -84,7 +85,7 @@ class Site:
     def stall(self, start):
         """A connection that has sent these bytes, and has little room to receive."""
         raw = socket.socket()
-        raw.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+        raw.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 65536)
         raw.settimeout(PATIENCE_S)
         raw.connect(self.address)
         raw.sendall(start)

@@ -1,0 +1,72 @@
+// Numbers as people write them. What is not known is a dash, never a zero.
+
+export const UNKNOWN = "–";
+export const LEAST_SHARE = 1e-4;
+export const known = Number.isFinite;
+
+const digits = (value, count = 3) => Number(value.toPrecision(count)).toLocaleString("en");
+
+// `units` are [size, name], the largest first.
+function scaled(value, units) {
+  if (!known(value)) return UNKNOWN;
+  const [size, name] = units.find(([least]) => Math.abs(value) >= least * 0.9995) ?? units[units.length - 1];
+  return `${digits(value / size)}\u00a0${name}`;
+}
+
+export const rate = (bps) =>
+  scaled(bps, [[1e12, "Tbit/s"], [1e9, "Gbit/s"], [1e6, "Mbit/s"], [1e3, "kbit/s"], [1, "bit/s"]]);
+
+export const time = (seconds) => scaled(seconds, [[1, "s"], [1e-3, "ms"], [1e-6, "µs"]]);
+
+// Rounded, for ages and forecasts.
+export function roughly(seconds) {
+  if (!known(seconds)) return UNKNOWN;
+  const [size, name] = [[86400, "days"], [3600, "h"], [60, "min"]]
+    .find(([unit]) => Math.abs(seconds) >= 1.5 * unit) ?? [1, "s"];
+  return `${count(Math.round(seconds / size) + 0)}\u00a0${name}`;
+}
+
+// Near a full link, tenths matter: 99.6% is not 100%.
+export function load(value) {
+  if (!known(value)) return UNKNOWN;
+  return `${(100 * value).toFixed(Math.abs(value - 1) < 0.015 && value !== 1 ? 1 : 0)}%`;
+}
+
+export function share(value) {
+  if (!known(value)) return UNKNOWN;
+  return value < LEAST_SHARE ? `<${digits(100 * LEAST_SHARE)}%` : `${digits(100 * value, value > 0.99 ? 3 : 2)}%`;
+}
+
+export function change(factor) {
+  const percent = 100 * (factor - 1);
+  if (factor >= 3) return `${digits(factor, 2)}×`;
+  return `${percent < 0 ? "−" : "+"}${Math.abs(percent).toFixed(percent && Math.abs(percent) < 0.95 ? 1 : 0)}%`;
+}
+
+export const count = (value) => (known(value) ? value.toLocaleString("en") : UNKNOWN);
+export const counted = (value, one, many = `${one}s`) => `${count(value)} ${value === 1 ? one : many}`;
+export const sum = (counts) => Object.values(counts).reduce((total, value) => total + value, 0);
+
+export function clock(unix, withSeconds = true) {
+  return new Date(1000 * unix).toLocaleTimeString("en-GB",
+    { hour: "2-digit", minute: "2-digit", second: withSeconds ? "2-digit" : undefined });
+}
+
+// What an objective can bound, by its key in the update.
+export const MEASURES = {
+  delay_s: { label: "mean delay", format: time },
+  delay_p95_s: { label: "95th percentile", format: time, approximate: true },
+  delay_p99_s: { label: "99th percentile", format: time, approximate: true },
+  throughput_bps: { label: "throughput", format: rate, atLeast: true },
+  blocking: { label: "refused", format: share },
+};
+
+// Above 1 where the objective is missed.
+export const strain = (key, value, goal) => (MEASURES[key].atLeast ? goal / value : value / goal);
+
+// The key of the objective that is furthest from being met, or else the usual measure of the class's type.
+export function tightest({ type, objective }, valueOf) {
+  const strainOf = (key) => (known(valueOf(key)) ? strain(key, valueOf(key), objective[key]) : 0);
+  return Object.keys(objective).sort((a, b) => strainOf(b) - strainOf(a))[0]
+    ?? (type === "streaming" ? "blocking" : "delay_s");
+}

@@ -1,0 +1,73 @@
+// The links, ranked by risk, and the facts of the one that is chosen.
+import { fill, find, h } from "./dom.js";
+import { UNKNOWN, change, counted, known, load, rate, roughly, share } from "./format.js";
+import { List } from "./list.js";
+import { mentions, name, stateBadge, toneOf } from "./parts.js";
+
+const loadOf = (link) => (link.unknown_classes && known(link.utilization) ? "≥\u00a0" : "") + load(link.utilization);
+
+function outlook(link) {
+  if (link.state === "stale") return "last known";
+  if (link.heavy_soon) return `heavy in ${roughly(link.time_to_heavy_s)}`;
+  return link.headroom > 1 ? `room for ${change(link.headroom)}` : "";
+}
+
+function item(link, chosen) {
+  const percent = (value) => `${Math.min(100, 100 * value).toFixed(1)}%`;
+  return h("li", null,
+    h("button.plain.row", { type: "button", "data-link": link.name, "aria-current": link.name === chosen },
+      h("b.line", null, name(link.name), h("span", null, loadOf(link))),
+      h("span.gauge", { "data-tone": toneOf(link.state), "--load": percent(link.utilization ?? 0),
+        "--mark": percent(link.thresholds.heavy) }),
+      h("span.line", null, stateBadge(link.state), h("span.quiet", null, outlook(link))),
+      link.hurt_classes > 0 && h("small", null, "Hurts ", mentions(link.most_hurt.slice(0, 2), link.hurt_classes))));
+}
+
+export function linksPanel(onChange) {
+  const list = new List("links", matchMedia("(max-width: 860px)").matches ? 4 : 9, onChange);
+  return async (chosen) => {
+    const links = await list.fetch();
+    fill(find("#links .rows"),
+      links.length ? links.map((link) => item(link, chosen)) : h("li.empty", null, "No link matches."));
+  };
+}
+
+const fact = (title, value, remark) => h("div", null, h("dt", null, title), h("dd", null, value, h("small", null, remark)));
+
+function headroomFact({ headroom, breaking_utilization: breaking, advice_method: method }) {
+  if (!known(headroom)) return fact("Headroom", UNKNOWN, "not known");
+  if (headroom === 0) return fact("Headroom", "None", "an objective fails even when idle");
+  const until = headroom < 1 ? (breaking < 0.995 ? "to meet objectives" : "to end the overload")
+    : breaking < 0.995 ? "until an objective breaks" : "until it is full";
+  return fact("Headroom", `${method === "network" ? "" : "≈\u00a0"}${change(headroom)}`, until);
+}
+
+function trendFact(link) {
+  if (link.backlog_growth_bps > 0) return fact("Backlog grows by", rate(link.backlog_growth_bps), "while overloaded");
+  if (!known(link.trend_per_s) || link.state === "stale") return fact("Trend", UNKNOWN, "not known");
+  if (link.trend_per_s === 0) return fact("Trend", "Steady", "no clear rise or fall");
+  const pace = `${Number(Math.abs(6000 * link.trend_per_s).toPrecision(2))} points a minute`;
+  return link.time_to_heavy_s > 0 ? fact("Heavy in about", roughly(link.time_to_heavy_s), `rising ${pace}`)
+    : fact("Trend", link.trend_per_s > 0 ? "Rising" : "Falling", pace);
+}
+
+function caveat(link) {
+  if (link.state === "stale") return "Its reports have stopped. These figures rest on the last that came.";
+  if (link.state === "unknown") return "No report has told of its traffic yet.";
+  return link.unknown_classes > 0 && `The traffic of ${counted(link.unknown_classes, "class", "classes")} on it `
+    + "is not known and is left out, so things may be worse than shown.";
+}
+
+export function showLinkFacts(link) {
+  const [low, high] = link.utilization_range ?? [];
+  const warning = caveat(link);
+  fill(find("#link-facts"),
+    h("div.heading", null, h("h2", null, h("bdi", null, link.name)), stateBadge(link.state),
+      h("span.quiet", null, rate(link.capacity_bps),
+        known(link.streaming_limit_bps) && `, of which streaming may take ${rate(link.streaming_limit_bps)}`)),
+    h("dl.facts", null,
+      fact("Load", loadOf(link), known(low) ? `likely ${load(low)} to ${load(high)}` : "no interval yet"),
+      headroomFact(link), trendFact(link),
+      fact("Congested", share(link.congestion_probability), "of the time")),
+    warning && h("p.caveat", null, warning));
+}

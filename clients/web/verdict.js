@@ -1,0 +1,53 @@
+// The headline: which link hurts which users, or why that cannot be said.
+import { fill, find, h } from "./dom.js";
+import { count, counted, load, roughly, sum } from "./format.js";
+import { mention, mentions } from "./parts.js";
+
+const HEADLINE_LETTERS = 36; // for the names of the classes that are hurt
+
+const fitsHeadline = ({ hurt_classes: total, most_hurt: names }) =>
+  total === names.length && names.join("").length <= HEADLINE_LETTERS;
+
+// A tone and a sentence, from the link that is most at risk.
+function judge({ links, classes }, link) {
+  if (!link || link.state === "unknown") return ["absent", "Waiting for reports"];
+  const subject = mention(link.name);
+  const victims = fitsHeadline(link) ? mentions(link.most_hurt, link.hurt_classes)
+    : counted(link.hurt_classes, "class", "classes");
+  if (link.state === "stale") {
+    return ["absent", link.hurt_classes ? ["When its reports stopped, ", subject, " was hurting ", victims]
+      : ["Reports have stopped for ", mentions([link.name], links.stale)]];
+  }
+  if (link.state === "overload") {
+    return ["overload", [subject, ` is overloaded, at ${load(link.utilization)}`,
+      link.hurt_classes > 0 && [", and is hurting ", victims]]];
+  }
+  if (link.hurt_classes) return ["heavy", [subject, `, at ${load(link.utilization)}, is hurting `, victims]];
+  if (link.state === "heavy") return ["heavy", [subject, ` is heavily loaded, at ${load(link.utilization)}`]];
+  if (link.heavy_soon) {
+    return ["warning", [subject, ` is at ${load(link.utilization)} and rising: heavy in about `,
+      roughly(link.time_to_heavy_s)]];
+  }
+  if (link.state === "warning") return ["warning", [subject, ` is busy, at ${load(link.utilization)}`]];
+  return ["ok", links.unknown + classes.unknown + classes.stale ? "No trouble in the traffic that is known"
+    : "Every link has room"];
+}
+
+function tally(counts, one, many, words) {
+  const parts = Object.entries(words).filter(([state]) => counts[state] > 0)
+    .map(([state, word]) => `${count(counts[state])} ${word}`);
+  const total = sum(counts);
+  return `${counted(total, one, many)}: ${counts.ok === total ? "OK" : parts.join(", ")}.`;
+}
+
+export function showVerdict(summary, riskiest) {
+  const [tone, sentence] = judge(summary, riskiest);
+  const rest = { stale: "stale", unknown: "with no data", ok: "OK" };
+  const headline = h("h1", { "data-tone": tone }, sentence);
+  document.title = `${headline.textContent} · flowcast`;
+  fill(find("#verdict"), headline, h("p", null,
+    riskiest && !fitsHeadline(riskiest) && ["Worst hit: ", mentions(riskiest.most_hurt, 0), ". "],
+    tally(summary.links, "link", "links", { overload: "overloaded", heavy: "heavy", warning: "busy", ...rest }), " ",
+    tally(summary.classes, "class", "classes", { unstable: "unstable", violating: "missing an objective", ...rest }),
+    summary.sources.stale > 0 && ` ${counted(summary.sources.stale, "source is", "sources are")} silent.`));
+}

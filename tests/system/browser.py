@@ -1,0 +1,66 @@
+"""Headless Chromium, kept off the network. A test that needs it is skipped where it is absent."""
+import contextlib
+import os
+import shutil
+
+import pytest
+
+from web import eventually
+
+FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+         "--disable-component-update", "--disable-sync", "--no-proxy-server",
+         "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+
+
+class Page:
+    def __init__(self, driver):
+        self.driver = driver
+
+    def visit(self, url, width=1440, height=900, theme="light"):
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {
+            "width": width, "height": height, "deviceScaleFactor": 1, "mobile": False})
+        self.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {
+            "features": [{"name": "prefers-color-scheme", "value": theme}]})
+        self.driver.get("about:blank")
+        self.errors()
+        self.driver.get(url)
+
+    def run(self, script, *arguments):
+        return self.driver.execute_script(script, *arguments)
+
+    def element(self, selector):
+        return self.driver.find_element("css selector", selector)
+
+    def texts(self, selector):
+        """Of the elements that can be seen."""
+        return self.run("""return [...document.querySelectorAll(arguments[0])]
+            .filter((found) => found.checkVisibility({visibilityProperty: true}))
+            .map((found) => found.innerText.replace(/\\s+/g, " ").trim())""", selector)
+
+    def wait_for(self, selector, text=""):
+        try:
+            return eventually(lambda: [found for found in self.texts(selector) if text in found])
+        except AssertionError:
+            pytest.fail(f"no {text!r} in {selector}, but {self.texts(selector)}; console: {self.errors()}")
+
+    def errors(self):
+        """What the console has complained of since the last call."""
+        return [entry["message"] for entry in self.driver.get_log("browser")
+                if entry["level"] in ("WARNING", "SEVERE")]
+
+
+@contextlib.contextmanager
+def chromium(folder):
+    webdriver = pytest.importorskip("selenium.webdriver", reason="Selenium is absent")
+    program, driver_program = shutil.which("chromium"), shutil.which("chromedriver")
+    if not program or not driver_program:
+        pytest.skip("Chromium or its driver is absent")
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    for flag in FLAGS + [f"--user-data-dir={folder}"] + ["--no-sandbox"] * (os.geteuid() == 0):
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    options.ignore_local_proxy_environment_variables()
+    service = webdriver.chrome.service.Service(driver_program)
+    with webdriver.Chrome(service=service, options=options) as driver:
+        yield Page(driver)
