@@ -22,10 +22,10 @@ static const double CHANCE_Z = 2; /* by which a scale must pass the finest, over
 static const double CHANCE_GROWTH = 6;
 static const double FEW_BLOCKS = 12;
 
-/* Where they are bursty, decisions take the variance as this much larger than measured. */
-static const double HEAVY_TAILS = 2.25;
-static const double UNSEEN_CORRELATION_S =
-    3000; /* over the age: the correlation that may not have shown yet */
+/* Where they are bursty, decisions add this share to the variance of a mean of few independent samples. */
+static const double HEAVY_TAILS = 1.25;
+static const double FEW_INDEPENDENT = 100;
+static const double YOUNG_S = 700; /* over the age, squared: the correlation that may not have shown yet */
 
 static double correlation_of(const fc_series *series)
 {
@@ -43,14 +43,21 @@ static double correlation_of(const fc_series *series)
     return finest > 0 ? fmin((noise + UNSEEN_GROWTH * growth) / finest, MOST_CORRELATION) : 1;
 }
 
-double fc_series_caution(const fc_series *series)
+/* For a mean of so many samples. The more independent ones it has, the lighter its tails. */
+static double caution_for(const fc_series *series, double samples)
 {
     double correlation = fc_series_correlation(series);
     if (!series->bursts.bursty)
         return correlation;
-    double sample_s = series->tracker.noise.last_weight;
-    double unseen = UNSEEN_CORRELATION_S / ((series->bursts.age_s + LONE_S) * (sample_s > 1 ? sample_s : 1));
-    return HEAVY_TAILS * (correlation + unseen);
+    double sample_s = series->tracker.noise.last_weight, youth = YOUNG_S / (series->bursts.age_s + LONE_S);
+    correlation += youth * youth / (sample_s > 1 ? sample_s : 1);
+    double few = FEW_INDEPENDENT * correlation;
+    return correlation * (1 + HEAVY_TAILS * (samples > few ? few / samples : 1));
+}
+
+double fc_series_caution(const fc_series *series)
+{
+    return caution_for(series, 1);
 }
 
 static void add_to_scales(fc_series *series, double value, double weight)
@@ -110,8 +117,13 @@ bool fc_series_add(fc_series *series, const fc_sample *sample, double flows)
     double noise = fc_noise_cautious(&tracker->noise) * fc_series_caution(series);
     const fc_run *change = series->runs;
     double best = 0;
+    /* The mean trails a trend. The gentlest run is there to catch up; the others must not take the lag for a
+     * jump. */
+    fc_average expected = tracker->average;
+    expected.mean += series->slope * (expected.weight - sample->weight);
     for (int i = 0; i < FC_SERIES_RUNS; i++) {
-        double score = fc_run_add(&series->runs[i], sample, &tracker->average, noise, SLACKS[i]);
+        double score =
+            fc_run_add(&series->runs[i], sample, i == 0 ? &tracker->average : &expected, noise, SLACKS[i]);
         best = score > best ? score : best;
         if (score >= SHARPER_SHARE * best)
             change = &series->runs[i];
@@ -137,5 +149,6 @@ void fc_series_restart(fc_series *series)
 double fc_series_cautious_error(const fc_series *series)
 {
     const fc_tracker *tracker = &series->tracker;
-    return sqrt(fc_noise_cautious(&tracker->noise) * fc_series_caution(series) * tracker->average.spread);
+    double spread = tracker->average.spread, samples = 1 / (spread * tracker->noise.last_weight);
+    return sqrt(fc_noise_cautious(&tracker->noise) * caution_for(series, samples) * spread);
 }

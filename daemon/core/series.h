@@ -26,6 +26,7 @@ typedef struct fc_series {
     fc_run runs[FC_SERIES_RUNS];
     fc_scale scales[FC_SERIES_SCALES];
     fc_bursts bursts;
+    double slope;      /* of a trend that the owner has found, a second; else 0 */
     double excess;     /* the correlation factor, less 1 */
     double settled_s;  /* since the last change, or the start */
     double stirring_s; /* for how long some run has looked like the start of a change */

@@ -151,6 +151,7 @@ fc_watch_news fc_watch_add(fc_watch *watch, const fc_frame *frame)
     double bin_s = fc_trend_add(&watch->trend, frame->offered_bps, frame->duration_s, frame->gap_s,
                                 watch->series.tracker.noise.variance * fc_series_correlation(&watch->series));
     if (bin_s > 0) {
+        watch->series.slope = watch->trend.slope;
         watch->time_to_heavy_s = time_to_heavy_s(watch, frame->streaming_bps);
         news.alarm_changed |= judge_trend(watch, bin_s);
     }

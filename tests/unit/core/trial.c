@@ -90,9 +90,8 @@ static double report_second(generator *from, rig *bench, int classes, int source
 static rig open_link(int classes, const char *objective)
 {
     fc_buffer model = {0};
-    /* The method is exact here, and naming it saves choosing it at each of many ticks. */
-    fc_buffer_add_text(
-        &model, "daemon: {method: multirate}\nlinks: [{name: uplink, capacity: 1 Gbit/s}]\nclasses:\n");
+
+    fc_buffer_add_text(&model, "links: [{name: uplink, capacity: 1 Gbit/s}]\nclasses:\n");
     for (int i = 0; i < classes; i++)
         fc_buffer_printf(&model,
                          "- {name: web%d, type: elastic, route: [uplink], peak_rate: 50 Mbit/s%s%s}\n", i,
