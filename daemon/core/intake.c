@@ -131,6 +131,9 @@ static bool add_row(const intake *in, fc_cell *cell, const fc_row *row)
         take_up(in, cell);
     add_to_links(in, cell, rate, row->flows > 0 ? row->flows * (time.new_s / time.length_s) : 0, time.new_s,
                  usual);
+    /* A new source's load was there before it was reported, so it is no growth. */
+    for (uint32_t i = 0; in->source->timeline.reports == 0 && i < cell->route_length; i++)
+        fc_trend_shift(&estimator->watches[cell->route[i]].trend, cell->held_bps);
     return true;
 }
 

@@ -113,3 +113,11 @@ double fc_trend_add(fc_trend *trend, double value, double duration_s, double gap
     fit_lines(trend, noise / bin_s);
     return bin_s;
 }
+
+void fc_trend_shift(fc_trend *trend, double by)
+{
+    for (int i = 0; i < trend->count; i++)
+        trend->values[i] += by;
+    trend->sum += by * trend->weight_s;
+    trend->level += by;
+}

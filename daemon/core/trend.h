@@ -28,4 +28,7 @@ typedef struct fc_trend {
  */
 double fc_trend_add(fc_trend *trend, double value, double duration_s, double gap_s, double noise);
 
+/* Takes the past to have been higher by this much. */
+void fc_trend_shift(fc_trend *trend, double by);
+
 #endif

@@ -213,6 +213,19 @@ static void nor_does_it_page_when_its_clock_differs(void **state)
     rig_close(&bench);
 }
 
+static void sources_that_join_one_after_another_are_no_trend(void **state)
+{
+    (void)state;
+    rig bench = rig_open(RIG_ONE_LINK);
+    for (char name[] = "a"; name[0] <= 'f'; name[0]++)
+        for (int end = 5; end <= 100; end += 5)
+            send_span(&bench, name, end, end - 5, end, 1.25e8);
+    assert_true(isnan(rig_tick(&bench)->links[0].trend_per_s));
+    assert_close(rig_utilization(&bench, 0), 0.75, 1e-9);
+    assert_int_equal(bench.event_count, 0);
+    rig_close(&bench);
+}
+
 static void a_final_report_hands_its_load_over_in_silence(void **state)
 {
     (void)state;
@@ -301,6 +314,7 @@ int main(void)
         cmocka_unit_test(reports_in_batches_or_signs_of_life_keep_a_source_fresh),
         cmocka_unit_test(a_renamed_collector_is_not_counted_twice),
         cmocka_unit_test(nor_does_it_page_when_its_clock_differs),
+        cmocka_unit_test(sources_that_join_one_after_another_are_no_trend),
         cmocka_unit_test(a_final_report_hands_its_load_over_in_silence),
         cmocka_unit_test(a_class_counts_only_the_sources_that_it_names),
         cmocka_unit_test(a_class_left_out_is_no_news_until_that_has_lasted),
