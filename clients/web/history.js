@@ -37,7 +37,7 @@ function timeAxis(min, max, width) {
 
 function loadAxis(values, thresholds) {
   const max = 1.06 * Math.max(thresholds.overload, ...values);
-  const step = roundStep(max, 6);
+  const step = roundStep(max, 7);
   const min = Math.max(0, step * Math.floor((Math.min(thresholds.warning, ...values) - 0.05) / step));
   return { min, max, ticks: multiples(step, min, max), format: load };
 }
@@ -87,7 +87,7 @@ export function historyPanel(onChange) {
     if (!empty) draw(plot, link, history, times);
     fill(find("#history-note"), empty ? "There is no fresh data in this span." : [
       "The band is the 95% interval; a gap is stale or missing data. ",
-      history.step_s > 2 * summary.tick_s && `Each point is the highest in ${roughly(history.step_s)}. `,
+      history.step_s > Math.max(1, 2 * summary.tick_s) && `Each point is the highest in ${roughly(history.step_s)}. `,
       pace && `A replay at about ${count(Number(pace.toPrecision(2)))}×, on the reports' own clock.`]);
   };
 }

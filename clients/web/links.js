@@ -20,7 +20,8 @@ function item(link, chosen) {
       h("span.gauge", { "data-tone": toneOf(link.state), "--load": percent(link.utilization ?? 0),
         "--mark": percent(link.thresholds.heavy) }),
       h("span.line", null, stateBadge(link.state), h("span.quiet", null, outlook(link))),
-      link.hurt_classes > 0 && h("small", null, "Hurts ", mentions(link.most_hurt.slice(0, 2), link.hurt_classes))));
+      link.hurt_classes > 0 && h("small", null, "Hurts ", link.hurt_classes > link.most_hurt.length
+        ? counted(link.hurt_classes, "class", "classes") : mentions(link.most_hurt, 0))));
 }
 
 export function linksPanel(onChange) {
@@ -51,6 +52,12 @@ function trendFact(link) {
     : fact("Trend", link.trend_per_s > 0 ? "Rising" : "Falling", pace);
 }
 
+function interval({ utilization_range: range }) {
+  if (range === null) return "no interval yet";
+  const [low, high] = range.map(load);
+  return low === high ? "to within a point" : `likely ${low} to ${high}`;
+}
+
 function caveat(link) {
   if (link.state === "stale") return "Its reports have stopped. These figures rest on the last that came.";
   if (link.state === "unknown") return "No report has told of its traffic yet.";
@@ -59,14 +66,13 @@ function caveat(link) {
 }
 
 export function showLinkFacts(link) {
-  const [low, high] = link.utilization_range ?? [];
   const warning = caveat(link);
   fill(find("#link-facts"),
-    h("div.heading", null, h("h2", null, h("bdi", null, link.name)), stateBadge(link.state),
+    h("div.heading", null, h("h2", null, name(link.name)), stateBadge(link.state),
       h("span.quiet", null, rate(link.capacity_bps),
         known(link.streaming_limit_bps) && `, of which streaming may take ${rate(link.streaming_limit_bps)}`)),
     h("dl.facts", null,
-      fact("Load", loadOf(link), known(low) ? `likely ${load(low)} to ${load(high)}` : "no interval yet"),
+      fact("Load", loadOf(link), interval(link)),
       headroomFact(link), trendFact(link),
       fact("Congested", share(link.congestion_probability), "of the time")),
     warning && h("p.caveat", null, warning));

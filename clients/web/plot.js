@@ -46,7 +46,7 @@ const MARKS = {
     rule(ctx, [area.left, at], [area.right, at], ink, [4, 4]);
     const beside = labelled.filter((other) => Math.abs(other.at - at) < FONT_PX + 2);
     const left = Math.max(area.left, ...beside.map((other) => other.right)) + 8;
-    const room = area.left + 0.75 * area.width - left;
+    const room = area.left + 0.66 * area.width - left;
     if (room < 4 * FONT_PX) return;
     const text = shortened(ctx, label, room);
     const { width } = ctx.measureText(text);

@@ -4,9 +4,14 @@ import { count, counted, load, roughly, sum } from "./format.js";
 import { mention, mentions } from "./parts.js";
 
 const HEADLINE_LETTERS = 36; // for the names of the classes that are hurt
+const WIDE_MARGIN = 0.15; // of utilization
 
 const fitsHeadline = ({ hurt_classes: total, most_hurt: names }) =>
   total === names.length && names.join("").length <= HEADLINE_LETTERS;
+
+// Its interval reaches down to a load at which it would have ample room.
+const isUncertain = ({ utilization, utilization_range: range, thresholds }) =>
+  range !== null && range[0] < Math.min(thresholds.warning, utilization - WIDE_MARGIN);
 
 // A tone and a sentence, from the link that is most at risk.
 function judge({ links, classes }, link) {
@@ -17,6 +22,10 @@ function judge({ links, classes }, link) {
   if (link.state === "stale") {
     return ["absent", link.hurt_classes ? ["When its reports stopped, ", subject, " was hurting ", victims]
       : ["Reports have stopped for ", mentions([link.name], links.stale)]];
+  }
+  if (isUncertain(link) && (link.hurt_classes || link.state !== "ok")) {
+    return ["warning", [subject, ` is at about ${load(link.utilization)}`,
+      link.hurt_classes > 0 && [" and may be hurting ", victims]]];
   }
   if (link.state === "overload") {
     return ["overload", [subject, ` is overloaded, at ${load(link.utilization)}`,
@@ -46,6 +55,8 @@ export function showVerdict(summary, riskiest) {
   const headline = h("h1", { "data-tone": tone }, sentence);
   document.title = `${headline.textContent} · flowcast`;
   fill(find("#verdict"), headline, h("p", null,
+    riskiest && isUncertain(riskiest)
+      && ["The load on ", mention(riskiest.name), ` is uncertain: ${riskiest.utilization_range.map(load).join(" to ")}. `],
     riskiest && !fitsHeadline(riskiest) && ["Worst hit: ", mentions(riskiest.most_hurt, 0), ". "],
     tally(summary.links, "link", "links", { overload: "overloaded", heavy: "heavy", warning: "busy", ...rest }), " ",
     tally(summary.classes, "class", "classes", { unstable: "unstable", violating: "missing an objective", ...rest }),

@@ -2,12 +2,12 @@
 #ifndef FC_DAEMON_HTTP_SITE_H
 #define FC_DAEMON_HTTP_SITE_H
 
+#include "daemon/core/history.h"
 #include "daemon/http/access.h"
 #include "daemon/http/bridge.h"
 #include "daemon/http/depot.h"
 #include "daemon/http/events.h"
 #include "daemon/http/firing.h"
-#include "daemon/http/history.h"
 #include "daemon/http/lobby.h"
 #include "daemon/oracle.h"
 
@@ -16,6 +16,7 @@ typedef struct fc_site {
     fc_host *host;
     fc_oracle *oracle;
     fc_history *history;
+    fc_generation *history_of;
     fc_firing *firing; /* NULL until someone asks, and again when it is out of date */
     double ticked_s;   /* the steady time of the last tick, or of the start */
     struct MHD_Daemon *server;

@@ -29,7 +29,9 @@ static void on_tick(void *context, fc_tick *tick)
     fc_site *site = context;
     site->ticked_s = fc_steady_s();
     forget_alerts(site);
-    fc_history_add(&site->history, tick, site->ticked_s);
+    fc_history_add(&site->history, &tick->forecast->update, site->ticked_s);
+    fc_generation_release(site->history_of);
+    site->history_of = fc_generation_hold(tick->generation);
     fc_events_tick(&site->events, &tick->forecast->update);
     fc_bridge_wake(&site->bridge);
 }
@@ -96,6 +98,7 @@ static void destroy_site(void *context)
     fc_oracle_destroy(site->oracle);
     forget_alerts(site);
     fc_history_destroy(site->history);
+    fc_generation_release(site->history_of);
     fc_events_free(&site->events);
     fc_access_free(&site->access);
     free(site);

@@ -1,4 +1,4 @@
-#include "daemon/http/history.h"
+#include "daemon/core/history.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -28,7 +28,7 @@ typedef struct ring {
 } ring;
 
 struct fc_history {
-    fc_generation *generation; /* whose links these are */
+    const fc_config *config; /* whose links these are */
     size_t link_count, capacity;
     ring rings[RINGS];
     fc_arena arena;
@@ -38,18 +38,17 @@ void fc_history_destroy(fc_history *history)
 {
     if (!history)
         return;
-    fc_generation_release(history->generation);
     fc_arena_free(&history->arena);
     free(history);
 }
 
-static fc_history *new_history(fc_generation *generation)
+static fc_history *new_history(const fc_config *config)
 {
     fc_history *self = calloc(1, sizeof *self);
     if (!self)
         return NULL;
-    self->generation = fc_generation_hold(generation);
-    self->link_count = generation->config->model.link_count;
+    self->config = config;
+    self->link_count = config->model.link_count;
     size_t affordable = BUDGET_BYTES / (RINGS * sizeof(sample) * (self->link_count + 1));
     self->capacity = (size_t)fmax(LEAST_POINTS, fmin((double)affordable, FC_MOST_HISTORY_POINTS));
     for (size_t r = 0; r < RINGS; r++) {
@@ -85,8 +84,8 @@ static void inherit(fc_history *self, const fc_history *old)
         for (size_t point = oldest(old, r, self->capacity); point < old->rings[r].written; point++)
             *stamp_at(self, r, self->rings[r].written++) = *stamp_at(old, r, point);
     for (size_t link = 0; link < self->link_count; link++) {
-        const char *name = self->generation->config->model.links[link].name;
-        size_t was = fc_config_find_link(old->generation->config, name, strlen(name));
+        const char *name = self->config->model.links[link].name;
+        size_t was = fc_config_find_link(old->config, name, strlen(name));
         for (size_t r = 0; r < RINGS; r++) {
             size_t first = oldest(old, r, self->capacity);
             for (size_t point = 0; point < self->rings[r].written; point++)
@@ -125,16 +124,15 @@ static void add_to_ring(fc_history *self, size_t r, const fc_update *update, sta
     }
 }
 
-void fc_history_add(fc_history **history, const fc_tick *tick, double steady_s)
+void fc_history_add(fc_history **history, const fc_update *update, double steady_s)
 {
-    if (!*history || (*history)->generation != tick->generation) {
-        fc_history *fresh = new_history(tick->generation);
+    if (!*history || (*history)->config != update->config) {
+        fc_history *fresh = new_history(update->config);
         if (fresh && *history)
             inherit(fresh, *history);
         fc_history_destroy(*history);
         *history = fresh;
     }
-    const fc_update *update = &tick->forecast->update;
     stamp now = {steady_s, report_time(update)};
     for (size_t r = 0; *history && r < RINGS; r++)
         add_to_ring(*history, r, update, now);
@@ -148,7 +146,7 @@ static double rounded(float value)
 bool fc_history_read(const fc_history *history, const char *link, double span_s, fc_instant now,
                      fc_history_series *series)
 {
-    size_t index = history ? fc_config_find_link(history->generation->config, link, strlen(link)) : SIZE_MAX;
+    size_t index = history ? fc_config_find_link(history->config, link, strlen(link)) : SIZE_MAX;
     if (index == SIZE_MAX)
         return false;
     size_t r = 0;

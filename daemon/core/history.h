@@ -2,10 +2,10 @@
  * Each link's recent utilization, in a bounded space. There is a ring of points for each of a few spans, from
  * minutes to a day, and a point keeps the highest tick of its step. For one thread.
  */
-#ifndef FC_DAEMON_HTTP_HISTORY_H
-#define FC_DAEMON_HTTP_HISTORY_H
+#ifndef FC_DAEMON_HISTORY_H
+#define FC_DAEMON_HISTORY_H
 
-#include "daemon/generation.h"
+#include "daemon/core/engine.h"
 
 enum {
     FC_MOST_HISTORY_POINTS = 300
@@ -22,8 +22,11 @@ typedef struct fc_history_series {
     double utilization[FC_MOST_HISTORY_POINTS], low[FC_MOST_HISTORY_POINTS], high[FC_MOST_HISTORY_POINTS];
 } fc_history_series;
 
-/* *history starts as NULL. Links keep their past through a reload, by name. Short of memory, it is lost. */
-void fc_history_add(fc_history **history, const fc_tick *tick, double steady_s);
+/*
+ * *history starts as NULL. The update's config must last until the next call has returned. Links keep their
+ * past through a change of config, by name. When memory runs out, the past is lost.
+ */
+void fc_history_add(fc_history **history, const fc_update *update, double steady_s);
 void fc_history_destroy(fc_history *history);
 
 /* The last `span_s`, from the finest ring that covers it. False for a link that the history lacks. */
