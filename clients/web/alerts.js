@@ -7,7 +7,7 @@ import { badge } from "./parts.js";
 const KINDS = {
   link_overload: ["Link overloaded", "overload"],
   link_heavy: ["Link heavy", "heavy"],
-  link_warning: ["Link busy", "warning"],
+  link_warning: ["Link warning", "warning"],
   link_forecast: ["Heavy soon", "warning"],
   admission: ["Admission", "heavy"],
   class_objective: ["Objective missed", "heavy"],

@@ -65,8 +65,8 @@ function marksOf(series, places, now, imagined, floor) {
   const owners = (level) => series.filter((one) => one.plottedGoal === level);
   return [
     known(places.breaking) && { kind: "zone", from: places.breaking, ink: colour("heavy") },
-    ...series.filter((one) => known(one.plottedGoal)).map(({ plottedGoal: y, colour: own }) => ({ kind: "level", y,
-      ink: colour(owners(y).length > 1 ? "quiet" : own),
+    ...[...new Set(series.map((one) => one.plottedGoal))].filter(known).map((y) => ({ kind: "level", y,
+      ink: colour(owners(y).length > 1 ? "quiet" : owners(y)[0].colour),
       label: `objective: ${owners(y).map((one) => printable(one.name)).join(", ")}` })),
     { kind: "moment", x: places.now, ink: colour("ink"), label: "now", side: -side },
     side && { kind: "moment", x: places.imagined, ink: colour("accent"), label: "what if", side, dash: [2, 3] },

@@ -58,7 +58,7 @@ export function showVerdict(summary, riskiest) {
     riskiest && isUncertain(riskiest)
       && ["The load on ", mention(riskiest.name), ` is uncertain: ${riskiest.utilization_range.map(load).join(" to ")}. `],
     riskiest && !fitsHeadline(riskiest) && ["Worst hit: ", mentions(riskiest.most_hurt, 0), ". "],
-    tally(summary.links, "link", "links", { overload: "overloaded", heavy: "heavy", warning: "busy", ...rest }), " ",
+    tally(summary.links, "link", "links", { overload: "overloaded", heavy: "heavy", warning: "at warning", ...rest }), " ",
     tally(summary.classes, "class", "classes", { unstable: "unstable", violating: "missing an objective", ...rest }),
     summary.sources.stale > 0 && ` ${counted(summary.sources.stale, "source is", "sources are")} silent.`));
 }
