@@ -17,6 +17,8 @@ struct fc_ingest {
     fc_report_decoder *decoder;
     fc_recorder *recorder;
     fc_log_limit report_logs[FC_REFUSAL_COUNT], row_log;
+    bool holding; /* the inlets are paused, and `held` is the next report */
+    zmq_msg_t held;
     size_t inlet_count;
     fc_inlet inlets[];
 };
@@ -42,6 +44,20 @@ static void count_rows(fc_ingest *ingest, const fc_report *report, const char *w
                        refused + report->row_count, report->source, why);
 }
 
+static void set_holding(fc_ingest *ingest, bool holding)
+{
+    ingest->holding = holding;
+    for (size_t i = 0; i < ingest->inlet_count; i++)
+        ingest->inlets[i].socket.paused = holding;
+}
+
+static void hold(fc_ingest *ingest, zmq_msg_t *body)
+{
+    zmq_msg_init(&ingest->held);
+    zmq_msg_move(&ingest->held, body);
+    set_holding(ingest, true);
+}
+
 static void take(fc_ingest *ingest, zmq_msg_t *body, fc_instant now)
 {
     fc_report report;
@@ -50,6 +66,10 @@ static void take(fc_ingest *ingest, zmq_msg_t *body, fc_instant now)
         fc_report_from_msgpack(ingest->decoder, zmq_msg_data(body), zmq_msg_size(body), &report, &decoding);
     if (refusal != FC_TAKEN) {
         refuse(ingest, refusal, decoding.message);
+        return;
+    }
+    if (fc_engine_must_wait(ingest->host->engine, &report)) {
+        hold(ingest, body);
         return;
     }
     report.received = now.unix_s;
@@ -62,12 +82,8 @@ static void take(fc_ingest *ingest, zmq_msg_t *body, fc_instant now)
     }
     ingest->host->health.reports[FC_TAKEN]++;
     count_rows(ingest, &report, decoding.message);
-}
-
-static void pause_all(fc_ingest *ingest, bool paused)
-{
-    for (size_t i = 0; i < ingest->inlet_count; i++)
-        ingest->inlets[i].socket.paused = paused;
+    if (fc_engine_wants_tick(ingest->host->engine))
+        ingest->listener(ingest->context);
 }
 
 static void read_reports(void *context)
@@ -75,7 +91,7 @@ static void read_reports(void *context)
     fc_inlet *inlet = context;
     fc_ingest *ingest = inlet->ingest;
     fc_instant now = fc_now();
-    for (double until_s = now.steady_s + TURN_S; now.steady_s < until_s; now = fc_now()) {
+    for (double until_s = now.steady_s + TURN_S; now.steady_s < until_s && !ingest->holding; now = fc_now()) {
         zmq_msg_t frames[2];
         size_t count = fc_socket_receive(&inlet->socket, frames, 2);
         if (count == 0)
@@ -86,10 +102,6 @@ static void read_reports(void *context)
             refuse(ingest, FC_REFUSED_MALFORMED,
                    "it must be two frames: the topic `report`, then a msgpack map");
         fc_frames_close(frames, count, 2);
-        if (fc_engine_wants_tick(ingest->host->engine) && !ingest->listener(ingest->context)) {
-            pause_all(ingest, true);
-            return;
-        }
     }
 }
 
@@ -121,7 +133,16 @@ fc_status fc_ingest_open(fc_host *host, fc_ingest_listener *listener, void *cont
 
 void fc_ingest_resume(fc_ingest *ingest)
 {
-    pause_all(ingest, false);
+    if (!ingest->holding)
+        return;
+    if (fc_engine_wants_tick(ingest->host->engine))
+        ingest->listener(ingest->context);
+    zmq_msg_t body;
+    zmq_msg_init(&body);
+    zmq_msg_move(&body, &ingest->held);
+    set_holding(ingest, false);
+    take(ingest, &body, fc_now());
+    zmq_msg_close(&body);
 }
 
 void fc_ingest_use_decoder(fc_ingest *ingest, fc_report_decoder *decoder)
@@ -148,6 +169,9 @@ void fc_ingest_close(fc_ingest *ingest)
         return;
     for (size_t i = 0; i < ingest->inlet_count; i++)
         fc_inlet_close(&ingest->inlets[i]);
+    if (ingest->holding)
+        zmq_msg_close(&ingest->held);
+    ingest->holding = false;
     log_counts("reports", ingest->host->health.reports);
     log_counts("rows", ingest->host->health.rows);
 }

@@ -6,12 +6,15 @@
 
 typedef struct fc_ingest fc_ingest;
 
-/* The engine wants a tick. Returning false, it holds further reports back until fc_ingest_resume. */
+/* The engine wants a tick. False where a solve is under way, so that the tick has to follow it. */
 typedef bool fc_ingest_listener(void *context);
 
 /* Where it has set *ingest, fc_ingest_close and fc_ingest_destroy follow even if it fails. */
 fc_status fc_ingest_open(fc_host *host, fc_ingest_listener *listener, void *context, fc_ingest **ingest,
                          fc_error *error);
+
+/* After each solve. A report that could undo an alert before its tick is held until then, with all behind it.
+ */
 void fc_ingest_resume(fc_ingest *ingest);
 
 /* After a reload. Takes over the decoder, which is for the new model. */

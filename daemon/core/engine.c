@@ -42,6 +42,14 @@ bool fc_engine_wants_tick(const fc_engine *engine)
     return engine->estimator.alarm_changed;
 }
 
+bool fc_engine_must_wait(const fc_engine *engine, const fc_report *report)
+{
+    const fc_estimator *estimator = &engine->estimator;
+    const fc_source *source =
+        estimator->alarm_changed ? fc_sources_find(&estimator->sources, report->source) : NULL;
+    return source && source->heard_s >= estimator->snapshot_s;
+}
+
 double fc_engine_next_change_s(const fc_engine *engine, fc_instant now)
 {
     return fc_ageing_next_change_s(&engine->estimator, now.steady_s);
@@ -54,6 +62,7 @@ fc_snapshot *fc_engine_snapshot(fc_engine *engine, uint64_t seq, fc_instant now)
     fc_intake_close_waiting(estimator, now.steady_s);
     fc_reconcile(estimator, now.steady_s);
     estimator->alarm_changed = false;
+    estimator->snapshot_s = now.steady_s;
     return fc_snapshot_take(estimator, seq, now);
 }
 

@@ -37,6 +37,12 @@ fc_refusal fc_engine_take(fc_engine *engine, const fc_report *report, fc_instant
  */
 bool fc_engine_wants_tick(const fc_engine *engine);
 
+/*
+ * Where that snapshot cannot be taken yet: whether this report has to wait for it. Only a source's second
+ * report since the last snapshot does, so that a network with many sources is not read one report a tick.
+ */
+bool fc_engine_must_wait(const fc_engine *engine, const fc_report *report);
+
 /* The steady time at which silence alone will next change an update or an alert, or infinity. */
 double fc_engine_next_change_s(const fc_engine *engine, fc_instant now);
 

@@ -54,6 +54,7 @@ typedef struct fc_estimator {
     size_t complete_count;
     double evidence_s;  /* the end of the newest report */
     double advanced_s;  /* the steady time at which that last grew */
+    double snapshot_s;  /* the steady time of the last snapshot */
     bool alarm_changed; /* since the last snapshot */
     fc_sources sources;
 } fc_estimator;

@@ -300,6 +300,33 @@ static void churning_sources_are_evicted_and_leave_no_trace(void **state)
     rig_close(&bench);
 }
 
+static void before_an_urgent_tick_only_a_second_report_waits(void **state)
+{
+    (void)state;
+    rig bench = rig_open("thresholds: {raise_after: 0}\nlinks: [{name: uplink, capacity: 1G}]\n"
+                         "classes: [{name: web, type: elastic, route: uplink}]\n");
+    for (int second = 0; second < 5; second++) {
+        bench.now_s++;
+        rig_send(&bench, "a", 2e8);
+        rig_send(&bench, "b", 2e8);
+    }
+    bench.now_s += 0.5;
+    rig_tick(&bench);
+    fc_row row = rig_counts(0, 100, 8e8);
+    fc_report from_a = rig_report("a", NAN, 5, 6, &row), from_b = rig_report("b", NAN, 5, 6, &row);
+    for (; !fc_engine_wants_tick(bench.engine); from_a.start++, from_a.end++) {
+        assert_false(fc_engine_must_wait(bench.engine, &from_a));
+        bench.now_s++;
+        assert_int_equal(fc_engine_take(bench.engine, &from_a, rig_now(&bench), NULL), FC_TAKEN);
+        assert_true(bench.now_s < 60);
+    }
+    assert_true(fc_engine_must_wait(bench.engine, &from_a));
+    assert_false(fc_engine_must_wait(bench.engine, &from_b));
+    rig_tick(&bench);
+    assert_false(fc_engine_must_wait(bench.engine, &from_a));
+    rig_close(&bench);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -318,6 +345,7 @@ int main(void)
         cmocka_unit_test(a_final_report_hands_its_load_over_in_silence),
         cmocka_unit_test(a_class_counts_only_the_sources_that_it_names),
         cmocka_unit_test(a_class_left_out_is_no_news_until_that_has_lasted),
+        cmocka_unit_test(before_an_urgent_tick_only_a_second_report_waits),
         cmocka_unit_test(churning_sources_are_evicted_and_leave_no_trace),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
