@@ -36,6 +36,13 @@ void fc_refiner_destroy(fc_refiner *refiner);
 fc_status fc_refiner_aim(fc_refiner *refiner, const fc_traffic *traffic, fc_error *error);
 
 /*
+ * The same, for a caller that has fc_solver_run's prediction for `traffic`. In a large model that saves the
+ * solve, and the memory of a second solver. It does not prepare for fc_refiner_predict.
+ */
+fc_status fc_refiner_follow(fc_refiner *refiner, const fc_traffic *traffic, const fc_prediction *prediction,
+                            fc_error *error);
+
+/*
  * Simulates for about `effort_s`, judged from operation counts. False when nothing is left to do for this
  * aim. Different lanes may work at once; no other call on the refiner may overlap them.
  */

@@ -62,8 +62,11 @@ static void aim(refinement *self, fc_tick *tick)
         fc_refiner_options options = {.solving = fc_forecaster_options(config), .seed = 1};
         status = fc_refiner_new(&config->model, &options, &self->refiner, &error);
     }
+    const fc_forecast *forecast = tick->forecast;
+    bool withheld = forecast->update.traffic != forecast->traffic; /* some delays are not in its prediction */
     if (status == FC_OK)
-        status = fc_refiner_aim(self->refiner, tick->forecast->traffic, &error);
+        status = withheld ? fc_refiner_aim(self->refiner, forecast->traffic, &error)
+                          : fc_refiner_follow(self->refiner, forecast->traffic, forecast->prediction, &error);
     self->has_work = status == FC_OK;
     if (status != FC_OK && status != FC_NOT_APPLICABLE)
         fc_log_limited(&self->log_limit, LOG_WARNING, "no refinement for now: %s", error.message);

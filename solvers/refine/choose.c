@@ -15,8 +15,9 @@ static const double HOTTEST = 0.99; /* loads above this count as this */
 static const double USEFUL_RUN = 30, AMPLE_RUN = 2000;
 static const double LEAST_FLOWS = 200;   /* that a run needs of the average class */
 static const double MOST_CLASSES = 5000; /* in a part; each takes 3 kB in each lane */
-static const double SLIGHT = 2e-3;       /* a smaller congested share is not worth refining */
-static const double COOL = 0.2;          /* a link is cool if its heat is below this share of the hottest's */
+static const double MOST_HOPS = 40000; /* on the links that are looked at: several times what is simulated */
+static const double SLIGHT = 2e-3;     /* a smaller congested share is not worth refining */
+static const double COOL = 0.2;        /* a link is cool if its heat is below this share of the hottest's */
 
 double fc_congested_share(const fc_model *model, size_t class, const fc_class_result *result)
 {
@@ -95,6 +96,24 @@ static bool consider(choice *c, const fc_sim_part *part, bool wanted)
     return again;
 }
 
+/* Opens the hottest links, which in all but a very large model are all. */
+static void open_links(choice *c, const fc_model *model, const double *heats)
+{
+    size_t *order = FC_TAKE(&c->scratch, size_t, model->link_count);
+    double *crossing = FC_TAKE(&c->scratch, double, model->link_count), hops = 0;
+    if (c->scratch.failed)
+        return;
+    for (size_t k = 0; k < model->class_count; k++)
+        for (size_t hop = 0; hop < model->classes[k].route_length; hop++)
+            crossing[model->classes[k].route[hop]]++;
+    gsl_sort_index(order, heats, 1, model->link_count);
+    for (size_t i = model->link_count; i-- > 0;) {
+        c->cut = hops > MOST_HOPS;
+        c->open[order[i]] = c->cut ? 0 : heats[order[i]];
+        hops += crossing[order[i]];
+    }
+}
+
 double *fc_choose_links(const fc_model *model, const fc_traffic *traffic, const fc_prediction *prediction,
                         const double *heats, double operations, fc_arena *arena)
 {
@@ -103,8 +122,7 @@ double *fc_choose_links(const fc_model *model, const fc_traffic *traffic, const 
                 .chosen = FC_TAKE(arena, double, model->link_count)};
     if (!c.open || !c.chosen)
         return NULL;
-    for (size_t l = 0; l < model->link_count; l++)
-        c.open[l] = heats[l];
+    open_links(&c, model, heats);
     for (bool again = true; again && !c.scratch.failed; c.cut = true) {
         size_t count = 0;
         fc_arena_reset(&c.scratch);

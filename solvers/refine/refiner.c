@@ -8,15 +8,18 @@
 
 enum {
     MOST_JOBS = 64,
-    MOST_CLASSES = 10000, /* in all jobs, which bounds their memory */
+    MOST_CLASSES = 10000, /* of a model whose every part may be simulated */
 };
 
 static const double DEFAULT_HORIZON_S = 30;
+/* A model of more classes than that needs its memory for itself, so its jobs hold only so much in all. */
+static const double LARGE_MODEL_CLASSES = 2500, LARGE_MODEL_FLOWS = 100000; /* in progress */
 
 struct fc_refiner {
     const fc_model *model;
     fc_refiner_options options;
-    fc_solver *solver;
+    bool borrows;         /* a solver of its own would be large, and no round trip hides the means */
+    fc_solver *solver;    /* made at the first aim that needs it */
     fc_prediction *means; /* at the last aim */
     fc_job *jobs[MOST_JOBS];
     size_t job_count;
@@ -33,12 +36,10 @@ fc_status fc_refiner_new(const fc_model *model, const fc_refiner_options *option
     made->options = *options;
     made->options.lanes = options->lanes > 0 ? options->lanes : 1;
     made->options.horizon_s = options->horizon_s > 0 ? options->horizon_s : DEFAULT_HORIZON_S;
-    fc_status status = fc_solver_new(model, &options->solving, &made->solver, error);
-    if (status != FC_OK) {
-        fc_refiner_destroy(made);
-        *refiner = NULL;
-    }
-    return status;
+    made->borrows = model->class_count > MOST_CLASSES;
+    for (size_t k = 0; k < model->class_count; k++)
+        made->borrows &= !(model->classes[k].rtt_s > 0);
+    return FC_OK;
 }
 
 void fc_refiner_destroy(fc_refiner *refiner)
@@ -103,6 +104,26 @@ static bool is_free(const fc_sim_part *part, const bool *taken)
     return true;
 }
 
+static double flows_in(const fc_sim_part *part, const fc_scene *scene)
+{
+    double flows = 0;
+    for (size_t k = 0; k < part->model.class_count; k++)
+        flows += fmax(scene->prediction->classes[part->class_index[k]].flows, 0);
+    return flows;
+}
+
+/* `classes` is how many the jobs would have with this part. */
+static bool has_room(const fc_refiner *refiner, const fc_scene *scene, const fc_sim_part *part,
+                     size_t classes)
+{
+    if (scene->model->class_count <= MOST_CLASSES)
+        return true;
+    double flows = flows_in(part, scene);
+    for (size_t j = 0; j < refiner->job_count; j++)
+        flows += flows_in(&refiner->jobs[j]->part, scene);
+    return classes <= LARGE_MODEL_CLASSES && flows <= LARGE_MODEL_FLOWS;
+}
+
 static bool renew_jobs(fc_refiner *refiner, const fc_scene *scene, fc_arena *scratch)
 {
     double operations = refiner->options.horizon_s * FC_OPERATIONS_A_SECOND;
@@ -123,9 +144,11 @@ static bool renew_jobs(fc_refiner *refiner, const fc_scene *scene, fc_arena *scr
     }
     qsort(candidates, count, sizeof *candidates, hottest_first);
     size_t classes = drop_stale_jobs(refiner, scene, taken);
+    for (size_t k = 0; k < scene->model->class_count; k++)
+        taken[k] |= scene->prediction->classes[k].refined; /* the formula's own value is not to be had */
     for (size_t p = 0; p < count && refiner->job_count < MOST_JOBS; p++) {
         const fc_sim_part *part = candidates[p].part;
-        if (classes + part->model.class_count > MOST_CLASSES || !is_free(part, taken))
+        if (!is_free(part, taken) || !has_room(refiner, scene, part, classes + part->model.class_count))
             continue;
         uint64_t seed = fc_sim_seed(refiner->options.seed, refiner->jobs_made++);
         fc_job *job = fc_job_new(scene, part, &refiner->options, seed);
@@ -137,18 +160,34 @@ static bool renew_jobs(fc_refiner *refiner, const fc_scene *scene, fc_arena *scr
     return true;
 }
 
-fc_status fc_refiner_aim(fc_refiner *refiner, const fc_traffic *traffic, fc_error *error)
+static fc_status aim_at(fc_refiner *refiner, const fc_traffic *traffic, const fc_prediction *prediction,
+                        fc_error *error)
 {
-    fc_prediction_destroy(refiner->means);
-    fc_status status = fc_solver_find_means(refiner->solver, traffic, &refiner->means, error);
-    if (status != FC_OK)
-        return status;
     fc_arena scratch = {0};
-    fc_scene scene = {refiner->model, traffic, refiner->means,
-                      fc_link_heats(refiner->model, traffic, refiner->means, &scratch)};
+    fc_scene scene = {refiner->model, traffic, prediction,
+                      fc_link_heats(refiner->model, traffic, prediction, &scratch)};
     bool renewed = scene.heats && renew_jobs(refiner, &scene, &scratch);
     fc_arena_free(&scratch);
     return renewed ? FC_OK : fc_no_memory(error);
+}
+
+fc_status fc_refiner_aim(fc_refiner *refiner, const fc_traffic *traffic, fc_error *error)
+{
+    fc_prediction_destroy(refiner->means);
+    refiner->means = NULL;
+    fc_status status = FC_OK;
+    if (!refiner->solver)
+        status = fc_solver_new(refiner->model, &refiner->options.solving, &refiner->solver, error);
+    if (status == FC_OK)
+        status = fc_solver_find_means(refiner->solver, traffic, &refiner->means, error);
+    return status == FC_OK ? aim_at(refiner, traffic, refiner->means, error) : status;
+}
+
+fc_status fc_refiner_follow(fc_refiner *refiner, const fc_traffic *traffic, const fc_prediction *prediction,
+                            fc_error *error)
+{
+    return refiner->borrows ? aim_at(refiner, traffic, prediction, error)
+                            : fc_refiner_aim(refiner, traffic, error);
 }
 
 bool fc_refiner_work(fc_refiner *refiner, size_t lane, double effort_s)

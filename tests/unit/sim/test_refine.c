@@ -206,6 +206,39 @@ static void work_ends_at_the_horizon_and_exact_parts_need_none(void **unused)
     line_destroy(n);
 }
 
+/* The line among so many idle classes that the refiner has no solver of its own. */
+static void a_very_large_model_is_refined_from_the_callers_prediction(void **unused)
+{
+    (void)unused;
+    const size_t count = 50000;
+    network *n = line_new("per-link", true, 5);
+    fc_class *classes = calloc(count, sizeof *classes);
+    fc_traffic *traffic = calloc(count, sizeof *traffic);
+    for (size_t k = 0; k < count; k++) {
+        classes[k] = n->classes[k < CLASSES ? k : LINE_CLASSES + k % OTHER_LINKS];
+        traffic[k] = k < CLASSES ? n->traffic[k] : (fc_traffic){.mean_size_bits = 8e6};
+    }
+    fc_refiner_destroy(n->refiner);
+    fc_solver_destroy(n->solver);
+    n->model.classes = classes;
+    n->model.class_count = count;
+    fc_refiner_options options = {.solving.method = "per-link", .seed = 1, .horizon_s = 5};
+    assert_int_equal(fc_refiner_new(&n->model, &options, &n->refiner, NULL), FC_OK);
+    assert_int_equal(fc_solver_new(&n->model, &options.solving, &n->solver, NULL), FC_OK);
+    for (int round = 0; round < 3; round++) {
+        fc_prediction *prediction = NULL;
+        assert_int_equal(fc_solver_run(n->solver, traffic, &prediction, NULL), FC_OK);
+        assert_int_equal(prediction->classes[0].refined, round > 0);
+        assert_int_equal(fabs(prediction->classes[0].delay_s / THROUGH_DELAY_S - 1) < 0.05, round > 0);
+        assert_int_equal(fc_refiner_follow(n->refiner, traffic, prediction, NULL), FC_OK);
+        fc_prediction_destroy(prediction);
+        work(n, round < 2 ? 40 : 0);
+    }
+    line_destroy(n);
+    free(classes);
+    free(traffic);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -214,6 +247,7 @@ int main(void)
         cmocka_unit_test(runs_accumulate_while_loads_stay_near),
         cmocka_unit_test(a_run_too_short_to_relax_changes_nothing),
         cmocka_unit_test(proportional_sharing_does_not_spoil_a_good_balanced_mean),
+        cmocka_unit_test(a_very_large_model_is_refined_from_the_callers_prediction),
         cmocka_unit_test(work_ends_at_the_horizon_and_exact_parts_need_none),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
