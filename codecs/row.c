@@ -37,7 +37,13 @@ struct given {
     msgpack_object_str class;
     double numbers[NUMBER_COUNT]; /* NaN where absent */
 };
-static const struct given NOTHING_GIVEN = {.numbers = {NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN}};
+
+static inline void clear_given(struct given *given)
+{
+    given->class.ptr = NULL;
+    for (size_t key = 0; key < NUMBER_COUNT; key++)
+        given->numbers[key] = NAN;
+}
 
 bool fc_row_reader_init(fc_row_reader *reader, const fc_config *config)
 {
@@ -71,7 +77,7 @@ static inline enum key find_key(msgpack_object_str text)
 
 static fc_refusal gather(const msgpack_object *map, struct given *given, enum key *culprit)
 {
-    *given = NOTHING_GIVEN;
+    clear_given(given);
     if (map->type != MSGPACK_OBJECT_MAP)
         return FC_REFUSED_WRONG_TYPE;
     const msgpack_object *class = NULL;
@@ -97,18 +103,33 @@ static fc_refusal gather(const msgpack_object *map, struct given *given, enum ke
     return FC_TAKEN;
 }
 
-/* The same from the bytes, for a row that gather would take. */
+/* Where a key is found by its bytes, the next value's place is a constant, which the processor can run ahead
+ * to. */
+static inline bool scan_key(fc_scan *scan, enum key *key)
+{
+#pragma GCC unroll 10
+    for (int i = 0; i < OTHER; i++) {
+        *key = (i + CLASS) % OTHER; /* the commonest first */
+        if (fc_scan_word(scan, KEYS[*key], strlen(KEYS[*key])))
+            return true;
+    }
+    msgpack_object_str text = {0};
+    bool is_text = fc_scan_text(scan, &text);
+    *key = find_key(text);
+    return is_text;
+}
+
+/* What gather would find, for a row that it would take. */
 static inline bool scan_row(fc_scan *scan, struct given *given)
 {
     uint32_t pairs = 0;
     if (!fc_scan_map(scan, &pairs) || pairs > FC_MOST_SCANNED_KEYS)
         return false;
-    *given = NOTHING_GIVEN;
+    clear_given(given);
     for (; pairs > 0; pairs--) {
-        msgpack_object_str text;
-        if (!fc_scan_text(scan, &text))
+        enum key key = OTHER;
+        if (!scan_key(scan, &key))
             return false;
-        enum key key = find_key(text);
         double number = 0;
         if (key < NUMBER_COUNT && fc_scan_number(scan, &number)) {
             if (!(number >= 0))

@@ -79,6 +79,16 @@ static inline bool fc_scan_text(fc_scan *scan, msgpack_object_str *text)
     return true;
 }
 
+/* Just this text, of under 32 bytes, in the short form. */
+static inline bool fc_scan_word(fc_scan *scan, const char *word, size_t length)
+{
+    if (fc_scan_left(scan) <= length || *scan->at != (0xA0 | length) ||
+        memcmp(scan->at + 1, word, length) != 0)
+        return false;
+    scan->at += 1 + length;
+    return true;
+}
+
 /* An integer in an unsigned form, or a float. An integer's width varies at random, so it takes no branch. */
 static inline bool fc_scan_number(fc_scan *scan, double *number)
 {

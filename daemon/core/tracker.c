@@ -72,7 +72,8 @@ static double score(const fc_run *run, double noise)
 
 /* Whether a run goes on is a coin's toss, so it is chosen by arithmetic: a branch would cost as much as the
  * rest. */
-double fc_run_add(fc_run *run, const fc_sample *sample, const fc_average *before, double noise, double slack)
+static inline double add_to_run(fc_run *run, const fc_sample *sample, const fc_average *before, double noise,
+                                double slack, double least_score)
 {
     double least_variance = slack * slack * noise, remembered = before->weight * sample->keep;
     double sum = run->sum + sample->weight * (sample->value - run->base);
@@ -90,8 +91,13 @@ double fc_run_add(fc_run *run, const fc_sample *sample, const fc_average *before
     run->count = old * run->count + (goes_on | begins);
 
     double shortest = sample->stands_alone ? 1 : SHORTEST_RUN;
-    int notable = (run->count >= shortest) & (run->sum * run->sum >= LEAST_SCORE * noise * run->weight);
+    int notable = (run->count >= shortest) & (run->sum * run->sum >= least_score * noise * run->weight);
     return notable ? score(run, noise) : 0;
+}
+
+double fc_run_add(fc_run *run, const fc_sample *sample, const fc_average *before, double noise, double slack)
+{
+    return add_to_run(run, sample, before, noise, slack, LEAST_SCORE);
 }
 
 static fc_average run_average(const fc_run *run)
@@ -136,7 +142,8 @@ __attribute__((flatten)) void fc_tracker_add(fc_tracker *tracker, const fc_sampl
     if (fc_tracker_take_exact(tracker, sample))
         return;
     double noise = fc_noise_cautious(&tracker->noise) * correlation;
-    bool changed = fc_run_add(&tracker->run, sample, &tracker->average, noise, SLACK) > CHANGE_SCORE;
+    bool changed =
+        add_to_run(&tracker->run, sample, &tracker->average, noise, SLACK, CHANGE_SCORE) > CHANGE_SCORE;
     fc_noise_add(&tracker->noise, sample->value, sample->weight);
     if (changed)
         fc_tracker_adopt(tracker, &tracker->run);
