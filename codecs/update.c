@@ -196,6 +196,14 @@ void fc_update_encode(const fc_update *update, fc_encoding encoding, fc_buffer *
     fc_write_end(&writer);
 }
 
+void fc_update_encode_sized(const fc_update *update, size_t *bytes, fc_buffer *out)
+{
+    const size_t slack = *bytes / 32;
+    fc_buffer_reserve(out, *bytes + slack);
+    fc_update_encode(update, FC_MSGPACK, out);
+    *bytes = out->length;
+}
+
 void fc_update_encode_link(const fc_update *update, size_t link, fc_encoding encoding, fc_buffer *out)
 {
     fc_writer writer = {.encoding = encoding, .out = out};

@@ -52,6 +52,9 @@ void fc_update_encode(const fc_update *update, fc_encoding encoding, fc_buffer *
 void fc_update_encode_link(const fc_update *update, size_t link, fc_encoding encoding, fc_buffer *out);
 void fc_update_encode_class(const fc_update *update, size_t class, fc_encoding encoding, fc_buffer *out);
 
+/* As msgpack, tick after tick. *bytes starts at 0 and keeps the length, so that `out` is allocated once. */
+void fc_update_encode_sized(const fc_update *update, size_t *bytes, fc_buffer *out);
+
 /* The keys and values of the update, into a map that is open, for a caller that adds some of its own. */
 void fc_update_write_keys(const fc_update *update, fc_writer *writer);
 

@@ -73,7 +73,7 @@ fc_status fc_tick_compute(fc_generation *generation, fc_snapshot *snapshot, bool
     made->forecast = forecast;
     atomic_init(&made->references, 1);
     if (encode)
-        fc_update_encode(&forecast->update, FC_MSGPACK, &made->msgpack);
+        fc_update_encode_sized(&forecast->update, &generation->update_bytes, &made->msgpack);
     if (made->msgpack.failed)
         fc_buffer_free(&made->msgpack);
     *tick = made;

@@ -14,6 +14,7 @@
 typedef struct fc_generation {
     fc_config *config;
     fc_forecaster *forecaster;         /* the tick's worker alone uses it */
+    size_t update_bytes;               /* the same: how long the last update was */
     _Atomic(fc_corrections *) offered; /* for the next tick */
     atomic_size_t references;
 } fc_generation;

@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "daemon/log.h"
+#include "daemon/memory.h"
 #include "daemon/replay.h"
 #include "daemon/server.h"
 
@@ -85,6 +86,7 @@ static int act(const fc_command_line *line)
 
 int main(int argc, char **argv)
 {
+    fc_memory_share_one_heap();
     fc_error error;
     fc_command_line line;
     fc_status status = fc_command_line_parse(argc, argv, &line, &error);

@@ -8,7 +8,8 @@
 
 enum {
     FIRST_BLOCK_BYTES = 16 << 10,
-    LARGEST_SHARED_BLOCK_BYTES = 4 << 20, /* blocks double up to this; a larger piece gets its own */
+    LARGEST_BLOCK_BYTES = 512 << 10,                 /* blocks double up to this */
+    LARGEST_SHARING_BYTES = LARGEST_BLOCK_BYTES / 4, /* a larger piece gets a block of just its size */
 };
 
 struct fc_arena_block {
@@ -17,22 +18,30 @@ struct fc_arena_block {
     alignas(max_align_t) char bytes[];
 };
 
-static struct fc_arena_block *add_block(fc_arena *arena, size_t needed)
+static struct fc_arena_block *insert_block(struct fc_arena_block **place, size_t size)
 {
-    size_t size = arena->newest ? 2 * arena->newest->size : FIRST_BLOCK_BYTES;
-    if (size > LARGEST_SHARED_BLOCK_BYTES)
-        size = LARGEST_SHARED_BLOCK_BYTES;
-    if (size < needed)
-        size = needed;
     struct fc_arena_block *block = malloc(sizeof *block + size);
     if (!block)
         return NULL;
-    block->older = arena->newest;
+    block->older = *place;
     block->used = 0;
     block->size = size;
     ASAN_POISON_MEMORY_REGION(block->bytes, size);
-    arena->newest = block;
-    return block;
+    return *place = block;
+}
+
+/* A large piece goes behind the newest block, which so stays open, and is never the one that a reset keeps.
+ */
+static struct fc_arena_block *add_block(fc_arena *arena, size_t needed)
+{
+    if (needed > LARGEST_SHARING_BYTES)
+        return arena->newest || insert_block(&arena->newest, FIRST_BLOCK_BYTES)
+                   ? insert_block(&arena->newest->older, needed)
+                   : NULL;
+    size_t size = arena->newest ? 2 * arena->newest->size : FIRST_BLOCK_BYTES;
+    if (size > LARGEST_BLOCK_BYTES)
+        size = LARGEST_BLOCK_BYTES;
+    return insert_block(&arena->newest, size < needed ? needed : size);
 }
 
 void *fc_arena_take(fc_arena *arena, size_t count, size_t size)

@@ -17,7 +17,7 @@ void *fc_arena_take(fc_arena *arena, size_t count, size_t size);
 /* A copy of `length` bytes, ended with NUL. */
 char *fc_arena_string(fc_arena *arena, const char *text, size_t length);
 
-/* Gives back every piece, but keeps the newest block for the next ones. */
+/* Gives back every piece, but keeps one small block for the next ones. */
 void fc_arena_reset(fc_arena *arena);
 void fc_arena_free(fc_arena *arena);
 

@@ -1,6 +1,8 @@
 /* The stages that follow the mean from sharing: tails, and round trips. */
 #include "solvers/delays.h"
 
+#include <string.h>
+
 #include "solvers/allocation/policies.h"
 #include "solvers/model.h"
 #include "solvers/round_trip.h"
@@ -103,10 +105,10 @@ typedef struct link_mix {
     double calls;      /* variance of the streaming load times its duration */
 } link_mix;
 
-/* A class's last tails, and all that they came from. */
+/* A class's last tails, and a digest of all that they came from. */
 typedef struct memo {
-    fc_crowding crowding;
-    double mean_size_bits, size_scv, tails_s[2];
+    uint64_t digest;
+    double tails_s[2];
 } memo;
 
 struct fc_tail_stage {
@@ -162,15 +164,20 @@ static void sum_mixes(fc_tail_stage *stage, const fc_traffic *traffic)
     }
 }
 
-static bool is_as_before(const memo *last, const fc_traffic *traffic, const fc_crowding *now)
+/* Never 0, which marks an empty memo. Two sets of values share one with a chance of about 2^-63. */
+static uint64_t digest_of(const fc_traffic *traffic, const fc_crowding *crowding)
 {
-    const fc_crowding *then = &last->crowding;
-    return then->throughput_bps == now->throughput_bps && then->spare_bps == now->spare_bps &&
-           then->memory_s == now->memory_s && then->relative_weight == now->relative_weight &&
-           then->congestion_probability == now->congestion_probability &&
-           then->capacity_bps == now->capacity_bps && then->busy_links == now->busy_links &&
-           then->local_overload_probability == now->local_overload_probability &&
-           last->mean_size_bits == traffic->mean_size_bits && last->size_scv == traffic->size_scv;
+    struct {
+        fc_crowding crowding;
+        double mean_size_bits, size_scv;
+    } values = {*crowding, traffic->mean_size_bits, traffic->size_scv};
+    uint64_t words[sizeof values / sizeof(uint64_t)], digest = 0;
+    memcpy(words, &values, sizeof words);
+    for (size_t i = 0; i < sizeof words / sizeof *words; i++) {
+        digest = (digest ^ words[i]) * UINT64_C(0x9E3779B97F4A7C15);
+        digest ^= digest >> 32;
+    }
+    return digest | 1;
 }
 
 /* As if the links were independent. Both figures stay 0 where the congestion of some link is unknown. */
@@ -212,9 +219,10 @@ void fc_add_tails(fc_tail_stage *stage, const fc_traffic *traffic, fc_prediction
                 (crowding.spare_bps * crowding.spare_bps);
         }
         memo *last = &stage->memos[k];
-        if (!is_as_before(last, &traffic[k], &crowding)) {
+        uint64_t digest = digest_of(&traffic[k], &crowding);
+        if (digest != last->digest) {
             fc_sizes sizes = fc_sizes_of(class, &traffic[k]);
-            *last = (memo){crowding, traffic[k].mean_size_bits, traffic[k].size_scv, {0}};
+            last->digest = digest;
             fc_sharing_tails(&sizes, &crowding, last->tails_s);
         }
         result->delay_p95_s = last->tails_s[FC_P95];

@@ -192,6 +192,7 @@ fc_status fc_dispatcher_run(fc_dispatcher *dispatcher, const fc_traffic *traffic
         fc_parts_update(&dispatcher->parts, network) != FC_OK)
         return fc_no_memory(error);
     fc_status status = solve_parts(dispatcher, dispatcher->details ? prediction : NULL, error);
+    fc_arena_reset(&network->scratch);
     if (status != FC_OK)
         return status;
     fc_network_report(network, prediction);

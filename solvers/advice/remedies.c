@@ -71,7 +71,7 @@ typedef struct least_limit {
     double sure_bps;  /* so does every limit from this up */
 } least_limit;
 
-static least_limit find_least_limit(fc_probe *probe, const fc_mix *streams, double guess, fc_arena *arena)
+static least_limit find_least_limit(fc_probe *probe, const fc_mix *streams, double guess)
 {
     if (!probe->guards[FC_STREAMING])
         return (least_limit){0, 0};
@@ -85,7 +85,7 @@ static least_limit find_least_limit(fc_probe *probe, const fc_mix *streams, doub
     found.sure_bps = found.first_bps;
     for (int climb = 0; climb < MOST_CLIMBS && !isnan(found.sure_bps); climb++) {
         double crests_bps[FC_MOST_CRESTS], failing_bps = 0;
-        for (size_t i = fc_find_crests(streams, found.sure_bps, arena, crests_bps); i-- > 0;)
+        for (size_t i = fc_find_crests(streams, found.sure_bps, crests_bps, &probe->spent_s); i-- > 0;)
             if (crests_bps[i] > failing_bps && blocking_strain(probe, crests_bps[i]) > 1)
                 failing_bps = crests_bps[i];
         if (failing_bps == 0)
@@ -217,7 +217,7 @@ bool fc_search_remedies(fc_probe *probe, const fc_link_advice *last, fc_arena *a
     const double *last_bps = last->streaming_limit_range_bps;
     double *range_bps = advice->streaming_limit_range_bps, reserve = probe->options.reserve;
     least_limit least =
-        find_least_limit(probe, &streams, fmax(last_bps[0], last->streaming_limit_needed_bps), arena);
+        find_least_limit(probe, &streams, fmax(last_bps[0], last->streaming_limit_needed_bps));
     if (advice->admission == FC_ADMISSION_ELASTIC_OVERLOAD) {
         advice->refuse_share = find_refuse_share(probe, last->refuse_share);
     } else if (limit_matters) {
@@ -227,7 +227,7 @@ bool fc_search_remedies(fc_probe *probe, const fc_link_advice *last, fc_arena *a
             return false;
         /* A range that leaves no margin is better than none. */
         probe->cautious = false;
-        least_limit barely = find_least_limit(probe, &streams, least.sure_bps, arena);
+        least_limit barely = find_least_limit(probe, &streams, least.sure_bps);
         if (find_range(probe, &streams, barely, 1, last_bps[1], range_bps))
             return false;
         probe->cautious = true;
@@ -241,5 +241,5 @@ void fc_search_capacity(fc_probe *probe, fc_arena *arena, fc_link_advice *advice
 {
     fc_mix streams = streams_of(probe, arena);
     probe->cautious = true;
-    find_capacity(probe, find_least_limit(probe, &streams, NAN, arena), NAN, advice);
+    find_capacity(probe, find_least_limit(probe, &streams, NAN), NAN, advice);
 }

@@ -7,6 +7,7 @@ static const double HARDLY_ANY = 1e-12;    /* erlangs, so that a silent stream k
 static const double SMOOTH_EXPONENT = 12;  /* a ripple of less than exp(-this) is none */
 static const double PERIODS = 3;           /* of the largest rate: later crests are lower than these */
 static const double MOST_OPERATIONS = 2e7; /* past this, only multiples of the rates are offered */
+static const double OPERATION_S = 1e-9;
 
 fc_mix fc_streams_of(const fc_survey *survey, size_t link, fc_arena *arena)
 {
@@ -62,8 +63,8 @@ static size_t crests_on_lattice(const fc_mix *streams, fc_lattice *lattice, doub
     return count;
 }
 
-size_t fc_find_crests(const fc_mix *streams, double limit_bps, fc_arena *arena,
-                      double crests_bps[FC_MOST_CRESTS])
+size_t fc_find_crests(const fc_mix *streams, double limit_bps, double crests_bps[FC_MOST_CRESTS],
+                      double *spent_s)
 {
     size_t count = 0;
     for (size_t k = streams->count; k > 1 && count < FC_MOST_CRESTS; k--) {
@@ -75,8 +76,13 @@ size_t fc_find_crests(const fc_mix *streams, double limit_bps, fc_arena *arena,
         return 0;
     fc_lattice lattice;
     double reach_bps = limit_bps + PERIODS * streams->terms[streams->count - 1].rate_bps;
-    if (fc_lattice_cost(streams, reach_bps) > MOST_OPERATIONS ||
-        fc_lattice_fill(streams, reach_bps, arena, &lattice) != FC_OK)
+    double operations = fc_lattice_cost(streams, reach_bps);
+    if (operations > MOST_OPERATIONS)
         return count;
-    return crests_on_lattice(streams, &lattice, limit_bps, crests_bps);
+    *spent_s += operations * OPERATION_S;
+    fc_arena arena = {0};
+    if (fc_lattice_fill(streams, reach_bps, &arena, &lattice) == FC_OK)
+        count = crests_on_lattice(streams, &lattice, limit_bps, crests_bps);
+    fc_arena_free(&arena);
+    return count;
 }

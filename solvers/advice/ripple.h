@@ -15,8 +15,11 @@ enum {
 /* The streams that reach the link, even those with no traffic. Its terms are NULL when memory runs out. */
 fc_mix fc_streams_of(const fc_survey *survey, size_t link, fc_arena *arena);
 
-/* The limits above `limit_bps` at which some rate is refused most, and more than at `limit_bps` itself. */
-size_t fc_find_crests(const fc_mix *streams, double limit_bps, fc_arena *arena,
-                      double crests_bps[FC_MOST_CRESTS]);
+/*
+ * The limits above `limit_bps` at which some rate is refused most, and more than at `limit_bps` itself. Its
+ * computing is added to *spent_s.
+ */
+size_t fc_find_crests(const fc_mix *streams, double limit_bps, double crests_bps[FC_MOST_CRESTS],
+                      double *spent_s);
 
 #endif

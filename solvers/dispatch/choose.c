@@ -126,14 +126,16 @@ static fc_status run(fc_network *network, const fc_part *part, const candidate *
 static bool applies(candidate *asked, const fc_part *part, fc_arena *scratch)
 {
     asked->offered = part;
-    return asked->method->applies(part, scratch, &asked->fit, NULL) == FC_OK;
+    bool fits = asked->method->applies(part, scratch, &asked->fit, NULL) == FC_OK;
+    fc_arena_reset(scratch);
+    return fits;
 }
 
 /* `steady` is NULL where it would be no use. */
 static bool judge(fc_network *network, const fc_part *part, const fc_part *steady, candidate *asked)
 {
-    if (!applies(asked, part, &network->scratch)) {
-        if (!steady || !applies(asked, steady, &network->scratch))
+    if (!applies(asked, part, &network->asking)) {
+        if (!steady || !applies(asked, steady, &network->asking))
             return false;
         asked->fit.expected_error += STEADY_ERROR;
     }

@@ -131,5 +131,6 @@ void fc_network_destroy(fc_network *network)
     for (size_t i = 0; network->links && i < network->model->link_count; i++)
         free(network->links[i].memo.data);
     fc_arena_free(&network->memory);
+    fc_arena_free(&network->asking);
     fc_arena_free(&network->scratch);
 }

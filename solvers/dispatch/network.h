@@ -70,6 +70,7 @@ typedef struct fc_network {
     bool streams_converged;
     fc_arena memory;  /* holds all of the above */
     fc_arena scratch; /* for one link or one part */
+    fc_arena asking;  /* for a method to tell whether it applies */
 } fc_network;
 
 /* The steps, in order. Each fails only with FC_NO_MEMORY. */

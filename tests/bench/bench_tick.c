@@ -13,6 +13,7 @@
 #include <string.h>
 
 #include "daemon/core/forecaster.h"
+#include "daemon/memory.h"
 #include "tests/bench/carrier_text.h"
 #include "tests/bench/stopwatch.h"
 
@@ -48,6 +49,7 @@ typedef struct bench {
     fc_forecaster *forecaster;
     fc_forecast *latest;
     fc_buffer update, alerts;
+    size_t update_bytes;
     gsl_rng *random;
     double second;
 } bench;
@@ -120,7 +122,7 @@ static void tick(bench *self, double times_ms[STAGES])
     fc_forecast *forecast = NULL;
     need(fc_forecaster_run(self->forecaster, snapshot, &forecast, &error) == FC_OK, error.message);
     marks[FORECAST + 1] = fc_cpu_s();
-    fc_update_encode(&forecast->update, FC_MSGPACK, &self->update);
+    fc_update_encode_sized(&forecast->update, &self->update_bytes, &self->update);
     marks[ENCODE + 1] = fc_cpu_s();
     fc_engine_judge(self->engine, snapshot, &forecast->update, now(self), encode_alert, &self->alerts);
     marks[JUDGE + 1] = fc_cpu_s();
@@ -189,6 +191,7 @@ static void run(const fc_buffer *text)
 
 int main(int argc, char **argv)
 {
+    fc_memory_share_one_heap();
     size_t links = argc > 1 ? strtoul(argv[1], NULL, 10) : 1000;
     fc_carrier carrier;
     need(links >= 20 && fc_carrier_make(links, 1, &carrier), "give the number of links, 20 or more");
