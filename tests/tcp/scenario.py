@@ -90,17 +90,15 @@ def play_to_daemon(scenario, flows, model, folder):
             return subscriber.update_after(scenario.seconds)
 
 
-def half_width(batch_values):
-    return stats.t.ppf(0.975, BATCHES - 1) * stats.sem(batch_values)
-
-
 def summarise(flows, long_run_ideal_s):
+    """The mean delay, and the same steadied: batch means are regressed on those of ideal sharing of the same
+    arrivals, and read off at ideal sharing's long-run mean. That takes out the luck of the arrivals."""
     real, ideal = (numpy.array([batch.mean() for batch in numpy.array_split(numpy.array(delays), BATCHES)])
                    for delays in zip(*((flow.delay_s, flow.ideal_s) for flow in flows)))
-    ratio = real.mean() / ideal.mean()
-    return {"flows": len(flows), "measured_s": real.mean(), "measured_error_s": half_width(real),
-            "steadied_s": ratio * long_run_ideal_s,
-            "steadied_error_s": half_width(real - ratio * ideal) / ideal.mean() * long_run_ideal_s}
+    fit = stats.linregress(ideal - long_run_ideal_s, real)
+    return {"flows": len(flows),
+            "measured_s": real.mean(), "measured_error_s": stats.t.ppf(0.975, BATCHES - 1) * stats.sem(real),
+            "steadied_s": fit.intercept, "steadied_error_s": stats.t.ppf(0.975, BATCHES - 2) * fit.intercept_stderr}
 
 
 def measure(scenario):
