@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "clients/cli/advice_text.h"
 #include "codecs/utf8.h"
 #include "solvers/error.h"
 
@@ -60,10 +61,12 @@ static void add_tables(fc_buffer *out, const fc_update *update)
     msgpack_object map;
     fc_update_encode(update, FC_MSGPACK, &packed);
     if (!packed.failed &&
-        fc_unpack(&unpacker, packed.bytes, packed.length, SIZE_MAX, &map, NULL) == FC_UNPACKED)
+        fc_unpack(&unpacker, packed.bytes, packed.length, SIZE_MAX, &map, NULL) == FC_UNPACKED) {
         fc_add_update_tables(out, &map, SIZE_MAX);
-    else
+        fc_add_advice_lines(out, &map, SIZE_MAX);
+    } else {
         out->failed = true;
+    }
     fc_unpacker_free(&unpacker);
     fc_buffer_free(&packed);
 }
