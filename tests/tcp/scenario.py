@@ -96,7 +96,7 @@ def summarise(flows, long_run_ideal_s):
     real, ideal = (numpy.array([batch.mean() for batch in numpy.array_split(numpy.array(delays), BATCHES)])
                    for delays in zip(*((flow.delay_s, flow.ideal_s) for flow in flows)))
     fit = stats.linregress(ideal - long_run_ideal_s, real)
-    return {"flows": len(flows),
+    return {"flows": len(flows), "late_s": numpy.mean([flow.late_s for flow in flows]),
             "measured_s": real.mean(), "measured_error_s": stats.t.ppf(0.975, BATCHES - 1) * stats.sem(real),
             "steadied_s": fit.intercept, "steadied_error_s": stats.t.ppf(0.975, BATCHES - 2) * fit.intercept_stderr}
 

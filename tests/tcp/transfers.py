@@ -16,6 +16,7 @@ class Flow:
     route: tuple
     delay_s: float = None
     ideal_s: float = None
+    late_s: float = None  # by which this machine was behind in starting it
 
 
 class Player:
@@ -87,6 +88,7 @@ class Player:
                 report(second, flows[reported:begun])
                 reported, second = begun, second + 1
             elif next_s <= now_s:
+                flows[begun].late_s = now_s - next_s
                 self._begin(flows[begun])
                 begun += 1
             else:

@@ -17,7 +17,7 @@ def parse_arguments():
     parser.add_argument("--algorithms", nargs="+", default=["cubic", "bbr"], help="of congestion control")
     parser.add_argument("--peak", nargs="+", choices=["no", "yes"], default=["no", "yes"], help="a fifth of the link")
     parser.add_argument("--loads", type=float, nargs="+", default=[0.5, 0.7, 0.9], help="on each link")
-    parser.add_argument("--mbits", type=float, default=20, help="each link's rate, in Mbit/s")
+    parser.add_argument("--mbits", type=float, default=40, help="each link's rate, in Mbit/s")
     parser.add_argument("--kilobytes", type=float, default=500, help="the mean size of a flow")
     parser.add_argument("--size-scv", type=float, default=1, help="1 gives exponential sizes, any other lognormal")
     parser.add_argument("--queue-ms", type=float, default=100, help="each link's buffer")
@@ -78,6 +78,9 @@ def main():
         results = [result for some in pool.map(measure, scenarios) for result in some]
     results.sort(key=lambda result: (result["route"] != "one link", result["route"], result["algorithm"]))
     print_table(results)
+    late_s = max(result["late_s"] for result in results)
+    print(f"Flows started {1e3 * late_s:.1f} ms late on average, in the worst scenario."
+          + (" The machine was too busy: do not trust this run." if late_s > 0.01 else ""), file=sys.stderr)
     if arguments.plot:
         plot(results, arguments.plot)
 
