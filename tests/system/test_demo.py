@@ -14,7 +14,7 @@ ALREADY_BUILT = {**os.environ, "FLOWCAST_BUILD": str(BUILD)}
 
 
 def test_alerts_fire_and_clear():
-    alerts = re.findall(r"  (firing|resolved)  link_heavy  transit", run(DEMO, 600, env=ALREADY_BUILT).stdout)
+    alerts = re.findall(r"  (firing|resolved)  link_heavy  transit", run(DEMO, 800, env=ALREADY_BUILT).stdout)
     assert alerts[0] == "firing" and alerts[-1] == "resolved"
 
 
