@@ -46,7 +46,7 @@ foreach(folder solvers codecs daemon clients)
   add_subdirectory(${folder})
 endforeach()
 
-include(cmake/Library.cmake OPTIONAL)
+include(cmake/Library.cmake)
 include(cmake/Install.cmake)
 
 if(FLOWCAST_TESTS)

@@ -8,6 +8,4 @@ set_target_properties(flowcast PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BIN
 target_include_directories(flowcast PRIVATE ${PROJECT_BINARY_DIR})
 target_link_libraries(flowcast PRIVATE codecs PkgConfig::ZMQ PkgConfig::CURSES)
 
-if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/feed/CMakeLists.txt)
-  add_subdirectory(feed)
-endif()
+add_subdirectory(feed)

@@ -6,7 +6,7 @@ file(GLOB_RECURSE helpers CONFIGURE_DEPENDS unit/*.c)
 list(REMOVE_ITEM helpers ${tests})
 
 add_library(test_helpers STATIC ${helpers})
-target_link_libraries(test_helpers PUBLIC $<TARGET_NAME_IF_EXISTS:core> $<TARGET_NAME_IF_EXISTS:feed> codecs PkgConfig::CMOCKA)
+target_link_libraries(test_helpers PUBLIC core feed PkgConfig::CMOCKA)
 
 foreach(source ${tests})
   get_filename_component(name ${source} NAME_WE)

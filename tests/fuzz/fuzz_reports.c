@@ -36,7 +36,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
         any |= take(decoder, engine, (const char *)bytes + at, line_length, now);
         at += line_length + 1;
     }
-    if (any)
+    /* A tick costs a hundred decodings, so only some inputs get one. */
+    if (any && length % 16 == 0)
         fuzz_tick(engine, now);
     fc_engine_destroy(engine);
     fc_report_decoder_destroy(decoder);
