@@ -1,5 +1,6 @@
 #include "daemon/inlet.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -7,7 +8,12 @@
 #include "solvers/error.h"
 
 enum {
-    QUEUED_REPORTS = 2000, /* for each producer; past it, TCP holds the producer back */
+    /* The queue for each producer holds about this much, were each report of every class. Then TCP holds it
+     * back. */
+    QUEUE_BYTES = 64 << 20,
+    ROW_BYTES = 50,
+    FEWEST_QUEUED = 32,
+    MOST_QUEUED = 2000,
     /* Up to this, the decoder refuses a frame and says why. Past it, ZeroMQ cuts the producer off unread. */
     MOST_FRAME_BYTES = 2 * FC_MAX_MESSAGE_BYTES,
     /* ZeroMQ announces its next attempt at once after a lost connection. By this time it has given up. */
@@ -19,7 +25,9 @@ static fc_status subscribe(fc_inlet *inlet, fc_host *host, fc_socket_reader *rea
     fc_status status = fc_socket_open(&inlet->socket, host->loop, host->zmq, ZMQ_SUB, reader, inlet, error);
     if (status != FC_OK)
         return status;
-    fc_socket_set(&inlet->socket, ZMQ_RCVHWM, QUEUED_REPORTS);
+    double report_bytes = ROW_BYTES * (double)(host->generation->config->model.class_count + 1);
+    fc_socket_set(&inlet->socket, ZMQ_RCVHWM,
+                  (int)fmax(FEWEST_QUEUED, fmin(QUEUE_BYTES / report_bytes, MOST_QUEUED)));
     fc_socket_limit_frames(&inlet->socket, MOST_FRAME_BYTES);
     zmq_setsockopt(inlet->socket.zmq, ZMQ_SUBSCRIBE, "report", strlen("report"));
     return FC_OK;

@@ -13,7 +13,7 @@
 #include "codecs/unpack.h"
 
 enum {
-    QUEUED_REPORTS = 2000, /* as in the daemon */
+    QUEUED_REPORTS = 2000, /* the most that the daemon queues */
     ZONE_BYTES = 1 << 20,  /* holds a whole report, so that clearing it frees nothing */
 };
 
