@@ -93,13 +93,14 @@ const char *fc_broken_objective(const fc_objective *objective, const fc_class_re
     return NULL;
 }
 
+void fc_check_objective(const fc_objective *objective, fc_class_result *result)
+{
+    if (result->state == FC_CLASS_OK || result->state == FC_CLASS_VIOLATING)
+        result->state = fc_broken_objective(objective, result) ? FC_CLASS_VIOLATING : FC_CLASS_OK;
+}
+
 void fc_prediction_check_objectives(fc_prediction *prediction, const fc_model *model)
 {
-    for (size_t i = 0; i < model->class_count; i++) {
-        fc_class_result *result = &prediction->classes[i];
-        if (result->state != FC_CLASS_OK && result->state != FC_CLASS_VIOLATING)
-            continue;
-        bool broken = fc_broken_objective(&model->classes[i].objective, result) != NULL;
-        result->state = broken ? FC_CLASS_VIOLATING : FC_CLASS_OK;
-    }
+    for (size_t i = 0; i < model->class_count; i++)
+        fc_check_objective(&model->classes[i].objective, &prediction->classes[i]);
 }

@@ -15,5 +15,6 @@ const char *fc_broken_objective(const fc_objective *objective, const fc_class_re
 
 /* Moves each predicted class to FC_CLASS_OK or FC_CLASS_VIOLATING. */
 void fc_prediction_check_objectives(fc_prediction *prediction, const fc_model *model);
+void fc_check_objective(const fc_objective *objective, fc_class_result *result); /* one class */
 
 #endif

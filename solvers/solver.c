@@ -5,6 +5,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+#include "solvers/advice/measures.h"
 #include "solvers/delays.h"
 #include "solvers/dispatch.h"
 #include "solvers/error.h"
@@ -18,6 +19,9 @@ struct fc_solver {
     fc_dispatcher *dispatcher;
     fc_tail_stage *tails;
     fc_corrections *corrections;
+    bool has_round_trips;
+    uint32_t *judged; /* the classes that have an objective */
+    size_t judged_count;
 };
 
 static void turn_off_gsl_handler(void)
@@ -29,6 +33,19 @@ void fc_stop_gsl_aborting(void)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, turn_off_gsl_handler);
+}
+
+/* So that the last two stages need not visit every class. */
+static bool list_classes(fc_solver *solver)
+{
+    const fc_model *model = solver->model;
+    solver->judged = FC_TAKE(&solver->arena, uint32_t, model->class_count);
+    for (uint32_t k = 0; solver->judged && k < model->class_count; k++) {
+        solver->has_round_trips |= model->classes[k].rtt_s > 0;
+        if (fc_has_objective(&model->classes[k].objective))
+            solver->judged[solver->judged_count++] = k;
+    }
+    return solver->judged;
 }
 
 fc_status fc_solver_new(const fc_model *model, const fc_options *options, fc_solver **solver, fc_error *error)
@@ -43,7 +60,7 @@ fc_status fc_solver_new(const fc_model *model, const fc_options *options, fc_sol
         return fc_no_memory(error);
     made->model = model;
     made->tails = fc_tail_stage_new(model, &made->arena);
-    status = made->tails
+    status = made->tails && list_classes(made)
                  ? fc_dispatcher_new(model, options ? options : &(fc_options){0}, &made->dispatcher, error)
                  : fc_no_memory(error);
     if (status != FC_OK) {
@@ -94,8 +111,10 @@ void fc_solver_finish(fc_solver *solver, const fc_traffic *traffic, fc_predictio
     fc_correct_means(solver->corrections, solver->model, traffic, prediction);
     fc_add_tails(solver->tails, traffic, prediction);
     fc_correct_tails(solver->corrections, prediction);
-    fc_add_round_trips(solver->model, traffic, prediction);
-    fc_prediction_check_objectives(prediction, solver->model);
+    if (solver->has_round_trips)
+        fc_add_round_trips(solver->model, traffic, prediction);
+    for (const uint32_t *k = solver->judged; k < solver->judged + solver->judged_count; k++)
+        fc_check_objective(&solver->model->classes[*k].objective, &prediction->classes[*k]);
 }
 
 fc_status fc_solver_run(fc_solver *solver, const fc_traffic *traffic, fc_prediction **prediction,

@@ -68,6 +68,7 @@ static void sweep_cells(fc_estimator *estimator, fc_source *source, const fc_sou
 {
     size_t kept = 0, replaced = 0;
     for (fc_cell *cell = source->cells; cell < source->cells + source->cell_count; cell++) {
+        fc_source_fetch_ahead(source, cell - source->cells, offsetof(fc_cell, recent));
         if (!cell->active)
             continue;
         if (is_replaced(estimator, source, cell, age)) {

@@ -142,6 +142,7 @@ static fc_refusal add_rows(const intake *in, const fc_report *report, bool late)
     fc_estimator *estimator = in->estimator;
     fc_refusal outcome = report->row_count > 0 ? FC_REFUSED_REPEATED : FC_TAKEN;
     for (const fc_row *row = report->rows; row < report->rows + report->row_count; row++) {
+        fc_source_fetch_ahead(in->source, in->source->next_cell, offsetof(fc_cell, measures));
         fc_cell *cell = fc_source_find_cell(in->source, row->class_index);
         if (!cell && !(cell = fc_estimator_add_cell(estimator, in->source, row->class_index)))
             continue;

@@ -114,6 +114,7 @@ static void add_source(const tally *sums, fc_source *source, double steady_s)
     size_t classes = 0;
     for (uint32_t i = 0; i < source->cell_count; i++) {
         fc_cell *cell = &source->cells[i];
+        fc_source_fetch_ahead(source, i, offsetof(fc_cell, amount.run));
         if (!cell->active)
             continue;
         bool stale = fc_cell_is_stale(cell, source, &age);

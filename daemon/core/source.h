@@ -56,6 +56,15 @@ static inline fc_cell *fc_source_find_cell(fc_source *source, uint32_t class_ind
     return fc_source_search_cell(source, class_index);
 }
 
+/* A large model's cells are far from the cache, and too far apart for the processor to fetch ahead unasked.
+ */
+static inline void fc_source_fetch_ahead(const fc_source *source, size_t cell, size_t bytes)
+{
+    const size_t ahead = 8, line_bytes = 64;
+    for (size_t at = 0; at < bytes && cell + ahead < source->cell_count; at += line_bytes)
+        __builtin_prefetch((const char *)&source->cells[cell + ahead] + at);
+}
+
 /* It may move the source's other cells. NULL when memory runs out. */
 fc_cell *fc_sources_add_cell(fc_sources *sources, fc_source *source, const fc_config *config,
                              uint32_t class_index);

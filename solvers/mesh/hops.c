@@ -14,7 +14,8 @@ bool fc_mesh_hops_list(const fc_part *part, fc_arena *scratch, fc_mesh_hops *hop
     if (hops->count > UINT32_MAX)
         return false;
     hops->link_start = FC_TAKE(scratch, size_t, part->link_count + 1);
-    hops->by_link = FC_TAKE(scratch, fc_mesh_hop, hops->count);
+    bool by_link = part->sharing != FC_SHARING_BALANCED;
+    hops->by_link = by_link ? FC_TAKE(scratch, fc_mesh_hop, hops->count) : NULL;
     hops->spare_bps = FC_TAKE(scratch, double, part->link_count);
     hops->top_bps = FC_TAKE(scratch, double, part->class_count);
     hops->most_bps = FC_TAKE(scratch, double, part->class_count);
@@ -22,7 +23,7 @@ bool fc_mesh_hops_list(const fc_part *part, fc_arena *scratch, fc_mesh_hops *hop
     if (scratch->failed)
         return false;
 
-    for (size_t r = 0; r < part->class_count; r++)
+    for (size_t r = 0; by_link && r < part->class_count; r++)
         for (size_t k = 0; k < part->classes[r].route_length; k++)
             next[part->classes[r].route[k]]++;
     for (size_t l = 0; l < part->link_count; l++) {
@@ -39,7 +40,8 @@ bool fc_mesh_hops_list(const fc_part *part, fc_arena *scratch, fc_mesh_hops *hop
         double top_bps = class->peak_rate_bps, most_bps = top_bps;
         for (size_t k = 0; k < class->route_length; k++) {
             uint32_t l = class->route[k];
-            hops->by_link[next[l]++] = (fc_mesh_hop){(uint32_t)r, number++};
+            if (by_link)
+                hops->by_link[next[l]++] = (fc_mesh_hop){(uint32_t)r, number++};
             top_bps = fc_mesh_min(top_bps, fc_mesh_capacity_bps(&part->links[l]));
             most_bps = fc_mesh_min(most_bps, hops->spare_bps[l]);
         }

@@ -15,11 +15,11 @@ typedef struct fc_mesh_hop {
 typedef struct fc_mesh_hops {
     size_t count;
     size_t most_on_a_link;
-    size_t *link_start; /* link l has by_link[link_start[l]] up to by_link[link_start[l + 1]] */
-    fc_mesh_hop *by_link;
-    double *spare_bps; /* each link: what its mean load leaves */
-    double *top_bps;   /* each class: the rate of a flow that is alone in the network */
-    double *most_bps;  /* each class: that, or its route's least spare capacity */
+    size_t *link_start;   /* link l has by_link[link_start[l]] up to by_link[link_start[l + 1]] */
+    fc_mesh_hop *by_link; /* NULL, and the two above zero, under balanced sharing, which needs none */
+    double *spare_bps;    /* each link: what its mean load leaves */
+    double *top_bps;      /* each class: the rate of a flow that is alone in the network */
+    double *most_bps;     /* each class: that, or its route's least spare capacity */
 } fc_mesh_hops;
 
 size_t fc_mesh_hop_count(const fc_part *part);
