@@ -1,4 +1,4 @@
-"""The benchmarks that start a real flowcastd and talk to it over ZeroMQ on loopback. Each returns figures."""
+"""The benchmarks that start a real flowcastd and talk to it over ZeroMQ. Each returns figures."""
 import json
 import os
 import re
@@ -16,6 +16,7 @@ from programs import BUILD, write_model
 from running import Daemon
 
 ROWS = 1000  # in a report
+WARM_UP_S = 20  # of reports before a flood is timed, in which the daemon gets its memory from the kernel
 PATIENCE_MS = 60_000
 SMALL_MODEL = {
     "thresholds": {"raise_after": 0, "clear_after": 0},
@@ -97,16 +98,21 @@ def rows_taken(log):
     return int(re.search(r"rows: (\d+) taken", log)[1])
 
 
-def flood(send, traffic, seconds):
-    """Ends with an empty message, at which the receiver writes a line: it has then had all the rest."""
-    for second in range(seconds):
+def flood(send, traffic, seconds, first=0, last_word=b""):
+    """At the last word, which is no report, the receiver writes a line: it has then had all the rest."""
+    for second in range(first, first + seconds):
         for report in traffic.reports(second, 1_700_000_000):
             send(report)
-    send(b"")
+    send(last_word)
 
 
-def flood_bare(traffic, seconds):
-    endpoint = free_endpoint()
+def flood_endpoint(folder):
+    """Not TCP: under a flood its window can be the limit, and then every receiver looks as fast as another."""
+    return f"ipc://{folder}/reports"
+
+
+def flood_bare(folder, traffic, seconds):
+    endpoint = flood_endpoint(folder)
     with bare("unpack", endpoint) as peer, producer(endpoint) as send:
         start = time.perf_counter()
         flood(send, traffic, seconds)
@@ -116,10 +122,13 @@ def flood_bare(traffic, seconds):
 
 def flood_daemon(path, traffic, seconds, **options):
     """The time taken, and the daemon's log."""
-    with Daemon(path, tick=None, **options) as daemon, producer(daemon.listen) as send:
+    with Daemon(path, tick=None, listen=flood_endpoint(path.parent), **options) as daemon, \
+            producer(daemon.listen) as send:
+        flood(send, traffic, WARM_UP_S, last_word=msgpack.packb({"v": 0}))
+        daemon.wait_for_log(r"refused a report \(version")
         start = time.perf_counter()
-        flood(send, traffic, seconds)
-        daemon.wait_for_log("refused a report")
+        flood(send, traffic, seconds, first=WARM_UP_S)
+        daemon.wait_for_log(r"refused a report \(malformed")
         elapsed = time.perf_counter() - start
     return elapsed, daemon.log
 
@@ -140,10 +149,10 @@ def ingest(folder, links, rows=20_000_000, rounds=3):
     traffic, seconds = Traffic(model, 2_000_000 // classes, scale=0.6), rows // classes
     ours, theirs, lost = [], [], 0
     for _ in range(rounds):
-        theirs.append(flood_bare(traffic, seconds))
+        theirs.append(flood_bare(folder, traffic, seconds))
         elapsed, log = flood_daemon(path, traffic, seconds)
         ours.append(rows / elapsed)
-        lost += rows - rows_taken(log)
+        lost += rows + WARM_UP_S * classes - rows_taken(log)
     few, more = seconds // 10, seconds // 2
     added = allocations(path, traffic, more) - allocations(path, traffic, few)
     return {"rows_per_s": numpy.median(ours), "bare_rows_per_s": numpy.median(theirs), "lost": lost,
@@ -218,7 +227,8 @@ def churn(folder, reports=10_000_000, reports_a_source=10):
     """Each source sends a few reports and is never heard of again. Memory is read at each tenth of the run."""
     rows = msgpack.packb([{"class": "web", "flows": 1, "bytes": 1000}])
     pack, sizes = msgpack.Packer().pack, []
-    with Daemon(write_model(folder, SMALL_MODEL), tick=None) as daemon, producer(daemon.listen) as send:
+    with Daemon(write_model(folder, SMALL_MODEL), tick=None, listen=flood_endpoint(folder)) as daemon, \
+            producer(daemon.listen) as send:
         for number in range(reports):
             source, seq = divmod(number, reports_a_source)
             start = 1_700_000_000 + source // 1000 + seq
