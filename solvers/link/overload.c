@@ -131,7 +131,8 @@ static fc_status grid_factor(const problem *task, const fc_phase_plan *line_plan
     fc_queue grid = task->elastic.queue;
     fc_queue line = task->elastic.queue;
     fc_swings swings;
-    double *flows = FC_TAKE(task->scratch, double, plan.most + line_plan->most);
+    size_t room = fc_phases_grid_room(&plan);
+    double *flows = FC_TAKE(task->scratch, double, room + line_plan->most);
     if (!flows || fc_phases_in_grid(&plan, mean_bps, task->scratch, &grid.phases, &swings) != FC_OK)
         return FC_NO_MEMORY;
     if (grid.phases.count == 0)
@@ -140,12 +141,12 @@ static fc_status grid_factor(const problem *task, const fc_phase_plan *line_plan
     if (status == FC_OK)
         status = fc_queue_solve(&grid, task->scratch, flows);
     if (status == FC_OK)
-        status = fc_queue_solve(&line, task->scratch, flows + plan.most);
+        status = fc_queue_solve(&line, task->scratch, flows + room);
     if (status != FC_OK)
         return status == FC_NO_MEMORY ? status : FC_OK;
     double floor_s = 1e-3 / grid.peak_bps; /* an excess too small to compare */
     *factor = pow((fc_queue_excess_s(&grid, fc_queue_mean(&grid, flows)) + floor_s) /
-                      (fc_queue_excess_s(&line, fc_queue_mean(&line, flows + plan.most)) + floor_s),
+                      (fc_queue_excess_s(&line, fc_queue_mean(&line, flows + room)) + floor_s),
                   trust);
     return FC_OK;
 }

@@ -4,6 +4,11 @@
 #include <stdlib.h>
 
 #define ALIKE 0.01 /* a variance of log duration, or of half the log rate, that makes no two groups */
+/* A limit that admits fewer of the largest calls is tight: it matters just which calls are in progress. */
+#define FEW_CALLS 8.0
+enum {
+    MOST_GROUPS = 4
+};
 
 /* What the stream adds to the variance of the rate taken. */
 static double variance_of(const fc_link_traffic *link, const fc_stream *stream)
@@ -106,13 +111,23 @@ fc_status fc_phases_in_line(const fc_phase_plan *plan, const fc_swings *swings, 
     return FC_OK;
 }
 
+size_t fc_phases_grid_room(const fc_phase_plan *plan)
+{
+    return plan->most + plan->most / 2;
+}
+
 static double trait_of(const fc_stream *stream, bool by_rate)
 {
     return by_rate ? log(stream->rate_bps) / 2 : log(stream->mean_duration_s);
 }
 
-/* The variance of the trait, and its mean, with each stream weighted by its swings. */
-static double spread_of(const fc_link_traffic *link, bool by_rate, double *mean)
+/* How streams differ in a trait, with each weighted by its swings. */
+typedef struct spread {
+    bool by_rate;
+    double weight, mean, variance;
+} spread;
+
+static spread spread_of(const fc_link_traffic *link, bool by_rate)
 {
     double weight = 0;
     double sum = 0;
@@ -124,8 +139,8 @@ static double spread_of(const fc_link_traffic *link, bool by_rate, double *mean)
         sum += own * trait;
         squares += own * trait * trait;
     }
-    *mean = sum / weight;
-    return squares / weight - *mean * *mean;
+    double mean = sum / weight;
+    return (spread){by_rate, weight, mean, squares / weight - mean * mean};
 }
 
 typedef struct group {
@@ -134,49 +149,97 @@ typedef struct group {
     line chain;
 } group;
 
-/* Leaves a group empty where the streams are alike. */
-static fc_status split_streams(const fc_link_traffic *link, fc_arena *scratch, group groups[2])
+typedef struct grid {
+    group groups[MOST_GROUPS];
+    size_t count;
+} grid;
+
+static bool is_tight(const fc_link_traffic *link)
 {
-    double means[2];
-    double spreads[2] = {spread_of(link, false, &means[0]), spread_of(link, true, &means[1])};
-    bool by_rate = spreads[1] > spreads[0];
-    for (int side = 0; side < 2; side++) {
-        fc_stream *streams = FC_TAKE(scratch, fc_stream, link->stream_count);
-        if (!streams)
-            return FC_NO_MEMORY;
-        size_t count = 0;
-        for (size_t i = 0; i < link->stream_count && spreads[by_rate] > ALIKE; i++)
-            if (variance_of(link, &link->streams[i]) > 0 &&
-                (trait_of(&link->streams[i], by_rate) > means[by_rate]) == side)
-                streams[count++] = link->streams[i];
-        groups[side].link = *link;
-        groups[side].link.streams = streams;
-        groups[side].link.stream_count = count;
+    for (size_t i = 0; i < link->stream_count; i++)
+        if (variance_of(link, &link->streams[i]) > 0 &&
+            FEW_CALLS * link->streams[i].rate_bps > link->streaming_limit_bps)
+            return true;
+    return false;
+}
+
+/* The group whose streams differ most, or NULL where each group's are alike. */
+static group *most_mixed(grid *made, spread *widest)
+{
+    group *found = NULL;
+    for (size_t g = 0; g < made->count; g++) {
+        for (int by_rate = 0; by_rate < 2; by_rate++) {
+            spread own = spread_of(&made->groups[g].link, by_rate);
+            if (own.variance > ALIKE &&
+                (!found || own.variance * own.weight > widest->variance * widest->weight)) {
+                found = &made->groups[g];
+                *widest = own;
+            }
+        }
+    }
+    return found;
+}
+
+static fc_status split_streams(const fc_link_traffic *link, size_t most, fc_arena *scratch, grid *made)
+{
+    made->groups[0].link = *link;
+    made->count = 1;
+    spread by = {0};
+    for (group *mixed; made->count < most && (mixed = most_mixed(made, &by)); made->count++) {
+        fc_link_traffic whole = mixed->link;
+        for (int side = 0; side < 2; side++) {
+            fc_stream *streams = FC_TAKE(scratch, fc_stream, whole.stream_count);
+            if (!streams)
+                return FC_NO_MEMORY;
+            size_t count = 0;
+            for (size_t i = 0; i < whole.stream_count; i++)
+                if (variance_of(link, &whole.streams[i]) > 0 &&
+                    (trait_of(&whole.streams[i], by.by_rate) > by.mean) == side)
+                    streams[count++] = whole.streams[i];
+            fc_link_traffic *half = side ? &made->groups[made->count].link : &mixed->link;
+            *half = whole;
+            half->streams = streams;
+            half->stream_count = count;
+        }
     }
     return FC_OK;
 }
 
-static fc_status line_up_groups(const fc_phase_plan *plan, fc_arena *scratch, group groups[2])
+/* Leaves the groups in order of their numbers of values. */
+static fc_status find_swings(grid *made, fc_arena *scratch)
 {
-    for (int side = 0; side < 2; side++) {
+    for (size_t g = 0; g < made->count; g++) {
+        group next = {.link = made->groups[g].link};
         fc_mix mix;
-        if (fc_mix_of_streams(&groups[side].link, scratch, &mix) != FC_OK ||
-            fc_swings_of(&mix, plan->link->streaming_limit_bps, scratch, &groups[side].fine) != FC_OK)
+        if (fc_mix_of_streams(&next.link, scratch, &mix) != FC_OK ||
+            fc_swings_of(&mix, next.link.streaming_limit_bps, scratch, &next.fine) != FC_OK)
             return FC_NO_MEMORY;
+        size_t place = g;
+        for (; place > 0 && made->groups[place - 1].fine.count > next.fine.count; place--)
+            made->groups[place] = made->groups[place - 1];
+        made->groups[place] = next;
     }
+    return FC_OK;
+}
+
+/* The product of the lines' lengths is at most `cells`. */
+static fc_status line_up_groups(const fc_phase_plan *plan, size_t cells, fc_arena *scratch, grid *made)
+{
     /* On the likeliest way to the focus, each group rises in proportion to its variance. */
-    double rise_bps = fmin(plan->focus_bps, plan->link->streaming_limit_bps) - groups[0].fine.mean_bps -
-                      groups[1].fine.mean_bps;
-    double variance = groups[0].fine.variance + groups[1].fine.variance;
-    group *fewer = &groups[groups[1].fine.count < groups[0].fine.count];
-    size_t most = (size_t)sqrt((double)plan->most);
-    for (int turn = 0; turn < 2; turn++) {
-        group *next = turn == 0 ? fewer : &groups[fewer == groups];
+    double rise_bps = fmin(plan->focus_bps, plan->link->streaming_limit_bps);
+    double variance = 0;
+    for (size_t g = 0; g < made->count; g++) {
+        rise_bps -= made->groups[g].fine.mean_bps;
+        variance += made->groups[g].fine.variance;
+    }
+    for (size_t g = 0; g < made->count; g++) {
+        group *next = &made->groups[g];
+        size_t most = (size_t)(pow((double)cells, 1 / (double)(made->count - g)) + 1e-9);
         fc_phase_plan own = {&next->link, next->fine.mean_bps + rise_bps * next->fine.variance / variance,
                              plan->horizon_s, most};
         if (make_line(&own, &next->fine, scratch, &next->chain) != FC_OK)
             return FC_NO_MEMORY;
-        most = plan->most / next->chain.swings.count;
+        cells /= next->chain.swings.count;
     }
     return FC_OK;
 }
@@ -191,10 +254,10 @@ static double width_of(const fc_swings *swings, size_t j)
     return (swings->points[above].taken_bps - swings->points[below].taken_bps) / (double)(above - below);
 }
 
-/* A pair of the two groups' points, of which the part `within` is within the limit. */
+/* A point of each group, of which the part `within` is within the limit. */
 typedef struct cell {
     fc_swing point;
-    size_t at[2];
+    size_t at[MOST_GROUPS];
     double within;
 } cell;
 
@@ -205,51 +268,83 @@ static int by_taken(const void *left, const void *right)
     return (a > b) - (a < b);
 }
 
-static size_t list_cells(const group groups[2], double limit_bps, cell *cells)
+static void weigh_cell(const grid *made, double limit_bps, cell *own)
 {
-    const fc_swings *first = &groups[0].chain.swings;
-    const fc_swings *second = &groups[1].chain.swings;
+    fc_swing point = {0, 1};
+    double squares = 0;
+    for (size_t g = 0; g < made->count; g++) {
+        const fc_swings *swings = &made->groups[g].chain.swings;
+        double width_bps = width_of(swings, own->at[g]);
+        point.taken_bps += swings->points[own->at[g]].taken_bps;
+        point.share *= swings->points[own->at[g]].share;
+        squares += width_bps * width_bps;
+    }
+    double width_bps = sqrt(squares);
+    own->within = width_bps > 0 ? fmin(1, (limit_bps - point.taken_bps) / width_bps + 0.5)
+                                : point.taken_bps <= limit_bps * (1 + 1e-12);
+    own->point = (fc_swing){point.taken_bps - (1 - own->within) * width_bps / 2, point.share * own->within};
+}
+
+/* Returns how many cells the limit admits, or 0 if they are more than `room`. */
+static size_t list_cells(const grid *made, double limit_bps, size_t room, cell *cells)
+{
     size_t count = 0;
-    for (size_t i = 0; i < first->count; i++) {
-        for (size_t j = 0; j < second->count; j++) {
-            double taken_bps = first->points[i].taken_bps + second->points[j].taken_bps;
-            double width_bps = hypot(width_of(first, i), width_of(second, j));
-            double within = width_bps > 0 ? fmin(1, (limit_bps - taken_bps) / width_bps + 0.5)
-                                          : taken_bps <= limit_bps * (1 + 1e-12);
-            double share = first->points[i].share * second->points[j].share * within;
-            if (within > 1e-3)
-                cells[count++] = (cell){{taken_bps - (1 - within) * width_bps / 2, share}, {i, j}, within};
+    cell next = {0};
+    for (size_t g = 0; g < made->count;) {
+        weigh_cell(made, limit_bps, &next);
+        if (next.within > 1e-3) {
+            if (count == room)
+                return 0;
+            cells[count++] = next;
         }
+        for (g = 0; g < made->count && ++next.at[g] == made->groups[g].chain.swings.count; g++)
+            next.at[g] = 0;
     }
     qsort(cells, count, sizeof *cells, by_taken);
     return count;
 }
 
-static double step_rate(const group groups[2], const cell *from, const cell *to)
+/* A tight limit rules out most cells, which leaves room for longer lines: the finest that fit are taken. */
+static fc_status fill_grid(const fc_phase_plan *plan, fc_arena *scratch, grid *made, cell *cells,
+                           size_t *count)
 {
-    for (int side = 0; side < 2; side++) {
-        const line *chain = &groups[side].chain;
-        size_t at = from->at[side];
-        if (from->at[!side] == to->at[!side] && (to->at[side] == at + 1 || to->at[side] + 1 == at))
-            return (to->at[side] > at ? chain->up[at] : chain->down[at]) * fmin(1, to->within / from->within);
+    *count = 0;
+    for (size_t times = is_tight(plan->link) ? 16 : 1; *count == 0 && times > 0; times = times * 3 / 4) {
+        if (line_up_groups(plan, times * plan->most, scratch, made) != FC_OK)
+            return FC_NO_MEMORY;
+        *count = list_cells(made, plan->link->streaming_limit_bps, fc_phases_grid_room(plan), cells);
     }
-    return 0;
+    return FC_OK;
+}
+
+static double step_rate(const grid *made, const cell *from, const cell *to)
+{
+    double rate = 0;
+    size_t moves = 0;
+    for (size_t g = 0; g < made->count; g++) {
+        const line *chain = &made->groups[g].chain;
+        size_t at = from->at[g];
+        moves += to->at[g] != at;
+        if (to->at[g] == at + 1 || to->at[g] + 1 == at)
+            rate = to->at[g] > at ? chain->up[at] : chain->down[at];
+    }
+    return moves == 1 ? rate * fmin(1, to->within / from->within) : 0;
 }
 
 fc_status fc_phases_in_grid(const fc_phase_plan *plan, double mean_bps, fc_arena *scratch, fc_phases *phases,
                             fc_swings *swings)
 {
-    group groups[2];
+    grid made;
     *phases = (fc_phases){0};
-    if (split_streams(plan->link, scratch, groups) != FC_OK)
+    if (split_streams(plan->link, is_tight(plan->link) ? MOST_GROUPS : 2, scratch, &made) != FC_OK)
         return FC_NO_MEMORY;
-    if (groups[0].link.stream_count == 0 || groups[1].link.stream_count == 0)
+    if (made.count == 1)
         return FC_OK;
-    cell *cells = FC_TAKE(scratch, cell, plan->most);
-    *swings = (fc_swings){.points = FC_TAKE(scratch, fc_swing, plan->most)};
-    if (!cells || !swings->points || line_up_groups(plan, scratch, groups) != FC_OK)
+    cell *cells = FC_TAKE(scratch, cell, fc_phases_grid_room(plan));
+    *swings = (fc_swings){.points = FC_TAKE(scratch, fc_swing, fc_phases_grid_room(plan))};
+    if (!cells || !swings->points || find_swings(&made, scratch) != FC_OK ||
+        fill_grid(plan, scratch, &made, cells, &swings->count) != FC_OK)
         return FC_NO_MEMORY;
-    swings->count = list_cells(groups, plan->link->streaming_limit_bps, cells);
     for (size_t j = 0; j < swings->count; j++)
         swings->points[j] = cells[j].point;
     if (swings->count > 1)
@@ -257,12 +352,13 @@ fc_status fc_phases_in_grid(const fc_phase_plan *plan, double mean_bps, fc_arena
     size_t count = swings->count > 1 ? swings->count : 0;
     if (!open_phases(count, scratch, phases))
         return FC_NO_MEMORY;
-    phases->memory_s = fmax(groups[0].chain.memory_s, groups[1].chain.memory_s);
+    for (size_t g = 0; g < made.count; g++)
+        phases->memory_s = fmax(phases->memory_s, made.groups[g].chain.memory_s);
     for (size_t j = 0; j < count; j++) {
         phases->capacity_bps[j] = fmax(0, plan->link->capacity_bps - swings->points[j].taken_bps);
         phases->share[j] = swings->points[j].share;
         for (size_t k = 0; k < count; k++)
-            phases->rates[j * count + k] = step_rate(groups, &cells[j], &cells[k]);
+            phases->rates[j * count + k] = step_rate(&made, &cells[j], &cells[k]);
     }
     if (count > 0)
         fc_swings_join_equals(swings);
