@@ -61,9 +61,9 @@ static void fill_throughputs(const fc_link_traffic *link, const capacities *at, 
             throughput_bps = 1 / (steady_s + added_s);
         }
         if (at->overload.severity > 0) {
-            double unusable = fmax(0, 1 - steady_bps / at->steady.spare_bps);
-            double felt = fc_episodes_felt(&at->overload.episodes, entry, link->capacity_bps, unusable);
-            throughput_bps = 1 / (steady_s + added_s * (1 + at->overload.severity * (felt - 1)));
+            double felt =
+                fc_overload_felt(&at->overload, entry, link->capacity_bps, steady_bps / at->steady.spare_bps);
+            throughput_bps = 1 / (steady_s + added_s * felt);
         }
         solution->throughput_bps[i] = throughput_bps;
         if (solution->steady_throughput_bps)
@@ -71,8 +71,8 @@ static void fill_throughputs(const fc_link_traffic *link, const capacities *at, 
     }
 }
 
-static fc_status weigh_swings(const fc_link_traffic *link, double spare_bps, fc_arena *scratch,
-                              fc_overload *overload, fc_link_solution *solution)
+fc_status fc_link_swings(const fc_link_traffic *link, double spare_bps, fc_arena *scratch,
+                         fc_overload *overload, fc_link_solution *solution)
 {
     fc_mix streams;
     if (fc_mix_of_streams(link, scratch, &streams) != FC_OK)
@@ -112,7 +112,7 @@ fc_status fc_link_throughput(const fc_link_traffic *link, fc_arena *scratch, fc_
     at.overload.severity = 0;
     at.overload.failed = false;
     if (solution->streaming_load_bps > 0 &&
-        weigh_swings(link, spare_bps, scratch, &at.overload, solution) != FC_OK)
+        fc_link_swings(link, spare_bps, scratch, &at.overload, solution) != FC_OK)
         return FC_NO_MEMORY;
     solution->swings_understated = at.overload.failed;
     if (!solution->stable) {

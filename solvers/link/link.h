@@ -59,6 +59,14 @@ fc_status fc_link_throughput(const fc_link_traffic *link, fc_arena *scratch, fc_
 fc_status fc_link_solve(const fc_link_traffic *link, fc_arena *scratch, fc_link_solution *solution);
 
 /*
+ * The step of fc_link_throughput that sets `local_overload_probability` and, on a stable link with elastic
+ * entries and calls, `overload`. It reads the solution's loads and `stable`.
+ */
+struct fc_overload;
+fc_status fc_link_swings(const fc_link_traffic *link, double spare_bps, fc_arena *scratch,
+                         struct fc_overload *overload, fc_link_solution *solution);
+
+/*
  * The chance that a flow of any entry, with all others at their full rates, would not fit on the link is
  * below exp(-margin) (Chernoff). 0 where nothing can be promised. Far cheaper than solving.
  */

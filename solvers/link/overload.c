@@ -205,3 +205,12 @@ fc_status fc_overload_solve(const fc_link_traffic *link, const fc_mix *streams, 
         add_mild_levels(&task, duration_s, overload);
     return FC_OK;
 }
+
+double fc_overload_felt(const fc_overload *overload, const fc_elastic *entry, double capacity_bps,
+                        double usable)
+{
+    if (overload->severity == 0)
+        return 1;
+    double felt = fc_episodes_felt(&overload->episodes, entry, capacity_bps, fmax(0, 1 - usable));
+    return 1 + overload->severity * (felt - 1);
+}

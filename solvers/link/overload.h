@@ -24,4 +24,8 @@ typedef struct fc_overload {
 fc_status fc_overload_solve(const fc_link_traffic *link, const fc_mix *streams, const fc_swings *swings,
                             double spare_bps, fc_arena *scratch, fc_overload *overload);
 
+/* The factor on the time that the mixture adds. `usable` is the entry's steady throughput over the spare. */
+double fc_overload_felt(const fc_overload *overload, const fc_elastic *entry, double capacity_bps,
+                        double usable);
+
 #endif

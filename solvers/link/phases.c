@@ -7,7 +7,8 @@
 /* A limit that admits fewer of the largest calls is tight: it matters just which calls are in progress. */
 #define FEW_CALLS 8.0
 enum {
-    MOST_GROUPS = 4
+    MOST_GROUPS = 4,
+    SHORTEST_LINE = 6, /* a group merged into fewer points loses more than keeping it apart gains */
 };
 
 /* What the stream adds to the variance of the rate taken. */
@@ -317,6 +318,30 @@ static fc_status fill_grid(const fc_phase_plan *plan, fc_arena *scratch, grid *m
     return FC_OK;
 }
 
+static bool is_coarse(const grid *made)
+{
+    for (const group *own = made->groups; own < made->groups + made->count; own++)
+        if (own->chain.swings.count < own->fine.count && own->chain.swings.count < SHORTEST_LINE)
+            return true;
+    return false;
+}
+
+/* With as many groups as the cells can do justice to. No cells where the streams are alike. */
+static fc_status make_grid(const fc_phase_plan *plan, fc_arena *scratch, grid *made, cell *cells,
+                           size_t *count)
+{
+    for (size_t most = is_tight(plan->link) ? MOST_GROUPS : 2;; most = made->count - 1) {
+        if (split_streams(plan->link, most, scratch, made) != FC_OK)
+            return FC_NO_MEMORY;
+        if (made->count == 1)
+            return FC_OK;
+        if (find_swings(made, scratch) != FC_OK || fill_grid(plan, scratch, made, cells, count) != FC_OK)
+            return FC_NO_MEMORY;
+        if (made->count == 2 || !is_coarse(made))
+            return FC_OK;
+    }
+}
+
 static double step_rate(const grid *made, const cell *from, const cell *to)
 {
     double rate = 0;
@@ -336,14 +361,9 @@ fc_status fc_phases_in_grid(const fc_phase_plan *plan, double mean_bps, fc_arena
 {
     grid made;
     *phases = (fc_phases){0};
-    if (split_streams(plan->link, is_tight(plan->link) ? MOST_GROUPS : 2, scratch, &made) != FC_OK)
-        return FC_NO_MEMORY;
-    if (made.count == 1)
-        return FC_OK;
     cell *cells = FC_TAKE(scratch, cell, fc_phases_grid_room(plan));
     *swings = (fc_swings){.points = FC_TAKE(scratch, fc_swing, fc_phases_grid_room(plan))};
-    if (!cells || !swings->points || find_swings(&made, scratch) != FC_OK ||
-        fill_grid(plan, scratch, &made, cells, &swings->count) != FC_OK)
+    if (!cells || !swings->points || make_grid(plan, scratch, &made, cells, &swings->count) != FC_OK)
         return FC_NO_MEMORY;
     for (size_t j = 0; j < swings->count; j++)
         swings->points[j] = cells[j].point;
@@ -352,7 +372,7 @@ fc_status fc_phases_in_grid(const fc_phase_plan *plan, double mean_bps, fc_arena
     size_t count = swings->count > 1 ? swings->count : 0;
     if (!open_phases(count, scratch, phases))
         return FC_NO_MEMORY;
-    for (size_t g = 0; g < made.count; g++)
+    for (size_t g = 0; g < made.count && count > 0; g++)
         phases->memory_s = fmax(phases->memory_s, made.groups[g].chain.memory_s);
     for (size_t j = 0; j < count; j++) {
         phases->capacity_bps[j] = fmax(0, plan->link->capacity_bps - swings->points[j].taken_bps);

@@ -27,9 +27,9 @@ fc_status fc_phases_in_line(const fc_phase_plan *plan, const fc_swings *swings, 
                             fc_phases *phases);
 
 /*
- * Phases in a grid, for the streams taken as groups: long and short calls, or else large and small ones. There
- * are two groups, or up to four under a limit that admits few calls. `swings` gets the distribution that the
- * grid has. No phases where the streams do not differ so.
+ * Phases in a grid, for the streams taken as groups: long and short calls, or else large and small ones.
+ * There are two groups, or up to four under a limit that admits few calls. `swings` gets the distribution
+ * that the grid has. No phases where the streams do not differ so.
  */
 fc_status fc_phases_in_grid(const fc_phase_plan *plan, double mean_bps, fc_arena *scratch, fc_phases *phases,
                             fc_swings *swings);

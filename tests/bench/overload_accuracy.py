@@ -120,9 +120,11 @@ def draw(elastic, streaming):
     offered, part = random.uniform(0.1, 0.7) * capacity, random.uniform(0.15, 0.85)
     rates = [rate, rate * random.choice([1, 1.5, 2, 3, 5])]
     parts = [1] if streaming == 1 else [part, 1 - part]
+    if streaming == 3:
+        rates, parts = rates + [rate * random.choice([2.5, 4, 6])], [2 * p / 3 for p in parts] + [1 / 3]
     streams = [(r, p * offered / r, spread(5, 600)) for r, p in zip(rates, parts)]
     limit = min(capacity, offered * random.uniform(0.9, 2.2) // rate * rate)
-    if limit < streams[-1][0]:
+    if limit < max(rates[:streaming]) or math.prod(limit / r for r in rates[:streaming]) > 5000:
         return None
     taken, shares, generator = streaming_chain(limit, streams)
     load = random.choice([0.7, 0.8, 0.85, 0.9, 0.95, 0.98]) * capacity - shares @ taken
@@ -152,7 +154,7 @@ def errors(flowcast, capacity, limit, streams, classes, flows):
 
 def main(flowcast, count="100", seed="1"):
     random.seed(int(seed))
-    for elastic, streaming in [(1, 1), (1, 2), (2, 1)]:
+    for elastic, streaming in [(1, 1), (1, 2), (1, 3), (2, 1)]:
         draws = (draw(elastic, streaming) for _ in itertools.count())
         links = itertools.islice(filter(None, draws), int(count))
         found = np.array([error for link in links for error in errors(flowcast, *link)])

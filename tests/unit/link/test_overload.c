@@ -106,6 +106,49 @@ static void calls_of_unequal_length_are_followed(void **state)
     plan_end(&net);
 }
 
+static void a_few_large_calls_are_kept_apart(void **state)
+{
+    (void)state;
+    plan net;
+    start_link(&net, 100, 55);
+    plan_elastic(&net, "0", 0, 51, 1.1);
+    plan_stream(&net, "0", 25, 0.7, 440);
+    plan_stream(&net, "0", 2, 14, 130);
+    plan_stream(&net, "0", 20, 0.9, 9);
+    assert_close(plan_solve(&net, NULL)[0].flows, 118.218, 0.03);
+    plan_end(&net);
+    start_link(&net, 100, 48);
+    plan_elastic(&net, "0", 5, 61, 2.8);
+    plan_stream(&net, "0", 25, 0.6, 40);
+    plan_stream(&net, "0", 12, 1.4, 7);
+    plan_stream(&net, "0", 8, 2, 150);
+    assert_flows(&net, 0, 32.6811, 0.03);
+    plan_end(&net);
+    start_link(&net, 100, 96);
+    plan_elastic(&net, "0", 3, 30, 4);
+    plan_stream(&net, "0", 40, 1, 400);
+    plan_stream(&net, "0", 8, 3.5, 440);
+    assert_flows(&net, 0, 553.863, 0.05);
+    plan_end(&net);
+}
+
+/* The reference solves the chain of calls, slow flows and fast flows, cut at 100 and 70 flows. */
+static void max_min_puts_the_swings_on_the_fast_flows(void **state)
+{
+    (void)state;
+    plan net;
+    plan_start(&net, FC_SHARING_MAX_MIN);
+    plan_link(&net, 30, 16);
+    plan_elastic(&net, "0", 1, 9, 4);
+    plan_elastic(&net, "0", 0, 6, 4);
+    plan_stream(&net, "0", 4, 2, 40);
+    const fc_class_result *got = plan_solve(&net, NULL);
+    assert_close(got[0].flows, 9.5451, 0.05);
+    assert_close(got[1].flows, 1.8158, 0.1);
+    assert_false(got[1].exact);
+    plan_end(&net);
+}
+
 static void flows_of_unequal_size_and_peak_are_followed(void **state)
 {
     (void)state;
@@ -266,6 +309,8 @@ int main(void)
         cmocka_unit_test(the_chance_of_local_overload_is_streamings_tail),
         cmocka_unit_test(delay_rises_smoothly_with_load),
         cmocka_unit_test(calls_of_unequal_length_are_followed),
+        cmocka_unit_test(a_few_large_calls_are_kept_apart),
+        cmocka_unit_test(max_min_puts_the_swings_on_the_fast_flows),
         cmocka_unit_test(flows_of_unequal_size_and_peak_are_followed),
         cmocka_unit_test(a_backlog_of_billions_of_flows_keeps_its_digits),
         cmocka_unit_test(an_idle_class_waits_out_the_calls),
