@@ -22,12 +22,23 @@ static bool needs_fixed_point(const fc_part *part)
     return part->sharing == FC_SHARING_MIN && (part->link_count > 1 || !fc_part_has_one_peak(part));
 }
 
+/* Under min, busy links raise each other's levels by more than the fixed point finds. */
+static double min_error(const fc_part *part)
+{
+    double cubes = 0;
+    for (size_t l = 0; l < part->link_count; l++) {
+        double utilization = part->links[l].elastic_load_bps / fc_mesh_capacity_bps(&part->links[l]);
+        cubes += utilization * utilization * utilization;
+    }
+    return fc_mesh_max(0.06, 0.2 * cubes / part->link_count);
+}
+
 /* About the root of the mean square error on generated networks, at loads from 0.5 to 0.97. */
 static double expected_error(const fc_part *part)
 {
     if (part->sharing == FC_SHARING_BALANCED)
         return 0.03;
-    double error = part->sharing == FC_SHARING_MIN ? 0.06 : part->alpha < 1 ? 0.1 : 0.04;
+    double error = part->sharing == FC_SHARING_MIN ? min_error(part) : part->alpha < 1 ? 0.1 : 0.04;
     return part->equal_weights ? error : error + 0.04;
 }
 
@@ -67,6 +78,8 @@ static fc_status solve(const fc_part *part, fc_arena *scratch, fc_part_result *r
         return fc_no_memory(error);
     for (size_t l = 0; l < part->link_count; l++)
         result->congestion_probability[l] = part->links[l].alone->congestion_probability;
+    if (part->alpha < 1 && part->link_count > 1)
+        result->note = "with alpha below 1, long routes can be far slower than this; refinement checks it";
     return FC_OK;
 }
 

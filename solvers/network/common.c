@@ -65,7 +65,8 @@ double fc_balanced_stand_in_error(const fc_part *part)
     size_t hops = 2;
     for (size_t i = 0; i < part->class_count; i++)
         hops = part->classes[i].route_length > hops ? part->classes[i].route_length : hops;
-    return error * (double)hops;
+    /* Below 1, alpha turns against long routes far faster than it favours them above. */
+    return error * (double)hops * (1 + 2 * fmax(0, 1 - part->alpha));
 }
 
 fc_status fc_publish_link_number(const fc_part *part, size_t index, const char *key, double value,
