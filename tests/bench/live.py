@@ -164,7 +164,8 @@ def memory(folder, links=1000, seconds=30):
     model = carrier(links)
     path, traffic = write_model(folder, model), Traffic(model, 10)
     epoch, sizes = round(time.time()), []
-    with Daemon(path, tick=None, state=folder / "state", ask="tcp://127.0.0.1:*", http="127.0.0.1:0") as daemon, \
+    with Daemon(path, tick=None, state=folder / "state", ask="tcp://127.0.0.1:*", http="127.0.0.1:0",
+                listen=flood_endpoint(folder), publish=f"ipc://{folder}/updates") as daemon, \
             producer(daemon.listen) as send, subscriber(daemon.publish, b"") as inlet:
         start = time.monotonic()
         for second in range(seconds):
