@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "codecs/lines.h"
+#include "codecs/utf8.h"
 #include "daemon/core/forecaster.h"
 #include "daemon/core/replay_clock.h"
 #include "daemon/log.h"
@@ -28,6 +29,7 @@ typedef struct replay {
     double now_s;  /* since the origin, as is the next */
     double ticked_s;
     bool news; /* a report has been taken since the last tick */
+    bool told_misfiled;
     size_t updates, alerts, failed_ticks;
     size_t reports[FC_REFUSAL_COUNT], rows[FC_REFUSAL_COUNT], lines_with_bad_rows;
 } replay;
@@ -58,6 +60,17 @@ static void count_bad_rows(replay *run, size_t line, const fc_report *report, co
     if (bad > 0 && worth_logging(++run->lines_with_bad_rows))
         fc_log(LOG_WARNING, "%s:%zu: refused %zu of %zu rows: %s", fc_lines_name(run->lines), line, bad,
                bad + report->row_count, why->message);
+}
+
+static void check_order(replay *run, const fc_arrival *arrival)
+{
+    if (!arrival->misfiled || run->told_misfiled)
+        return;
+    run->told_misfiled = true;
+    fc_log(LOG_WARNING,
+           "%s:%zu: the reports of %s come after those of other sources for the same times, so their loads "
+           "are not added up; unless its clock is wrong, sort the lines by `end`",
+           fc_lines_name(run->lines), arrival->line, fc_printable(arrival->report.source).text);
 }
 
 static void print_alert(void *context, const fc_alert *alert)
@@ -128,6 +141,7 @@ static fc_status take_arrivals(replay *run, bool file_ended, fc_error *error)
          status == FC_OK && (arrival = fc_replay_clock_next(run->clock, file_ended));) {
         if (isnan(run->origin))
             run->origin = arrival->time;
+        check_order(run, arrival);
         status = pass_time(run, arrival->time - run->origin, error);
         fc_error why;
         fc_refusal refusal = fc_engine_take(run->engine, &arrival->report, instant(run, run->now_s), &why);

@@ -127,7 +127,8 @@ const fc_command fc_command_send = {
     .description =
         "Sends each line of FILE, a report in JSON, to a daemon. `-` is standard input. It waits up to\n"
         "10 s for the daemon, and then goes as fast as that takes them. A bad line is named and skipped,\n"
-        "and the exit status is then 2.\n",
+        "and the exit status is then 2. At high speeds a class_objective or admission alert can fall\n"
+        "between two ticks; `flowcastd --replay` shows them all.\n",
     .options =
         (const fc_option[]){
             {"speed", "X", "keep the reports' own pace (by `received`, else `end`), X times faster"},

@@ -30,8 +30,16 @@ typedef struct held {
     fc_row rows[];
 } held;
 
+/* A new source, while no other has reported since its first. */
+typedef struct newcomer {
+    char name[FC_MAX_NAME_BYTES + 1];
+    double first_end;
+    double joined; /* the replay's time before that report; NaN where there is no newcomer */
+} newcomer;
+
 struct fc_replay_clock {
-    double time;
+    double time, began;
+    newcomer newcomer;
     double received_offset_s; /* makes up for steps back in the recording daemon's clock */
     double longest_interval_s;
     void *senders; /* a tree of <search.h> */
@@ -52,7 +60,7 @@ fc_replay_clock *fc_replay_clock_new(void)
 {
     fc_replay_clock *clock = calloc(1, sizeof *clock);
     if (clock) {
-        clock->time = NAN;
+        clock->time = clock->began = clock->newcomer.joined = NAN;
         STAILQ_INIT(&clock->queue);
     }
     return clock;
@@ -138,8 +146,21 @@ static opinion ask_others(fc_replay_clock *clock, const held *first, double time
     return file_ended || clock->held_bytes > MOST_HELD_BYTES ? TIME_MOVED : UNDECIDED;
 }
 
+/* Files joined end to end show as a new source that goes, alone, through times that have been played. */
+static bool is_misfiled(fc_replay_clock *clock, const fc_report *report, bool known)
+{
+    newcomer *last = &clock->newcomer;
+    if (strcmp(last->name, report->source) != 0) {
+        *last = (newcomer){.first_end = report->end, .joined = known ? NAN : clock->time};
+        memcpy(last->name, report->source, sizeof last->name);
+    }
+    double wait_s = WAIT_INTERVALS * clock->longest_interval_s;
+    return report->end > last->first_end + wait_s && report->end >= clock->began &&
+           report->end < last->joined;
+}
+
 /* False while undecided. */
-static bool place_by_end(fc_replay_clock *clock, const held *first, bool file_ended)
+static bool place_by_end(fc_replay_clock *clock, held *first, bool file_ended)
 {
     const fc_report *report = &first->arrival.report;
     const sender *known = find_sender(clock, report->source);
@@ -155,6 +176,7 @@ static bool place_by_end(fc_replay_clock *clock, const held *first, bool file_en
             return false;
         wrong = others == CLOCK_WRONG;
     }
+    first->arrival.misfiled = is_misfiled(clock, report, known);
     if (wrong)
         from.offset_s = clock->time - report->end;
     else
@@ -184,6 +206,7 @@ const fc_arrival *fc_replay_clock_next(fc_replay_clock *clock, bool file_ended)
     clock->strangers = 0;
     free(clock->given);
     clock->given = first;
+    clock->began = fmin(clock->began, clock->time);
     first->arrival.time = clock->time;
     return &first->arrival;
 }

@@ -13,7 +13,8 @@ typedef struct fc_replay_clock fc_replay_clock;
 typedef struct fc_arrival {
     fc_report report;
     size_t line;
-    double time; /* never less than the one before */
+    double time;   /* never less than the one before */
+    bool misfiled; /* its source's reports stand after the others', instead of among them */
 } fc_arrival;
 
 /* NULL when memory runs out. */

@@ -15,6 +15,7 @@ typedef struct fc_link_case {
     double news_s; /* evidence since the last one */
     bool unsure;   /* its data is stale, or its load may be counted twice */
     bool class_surely_fails, class_nearly_fails;
+    bool carries_unstable;                  /* a class that overloads some link of its route */
     size_t slowest, most_refused, furthest; /* of the classes that it limits, or SIZE_MAX */
     double slowdown, blocking, shortfall;   /* of those three; the last is 1 at the objective */
 } fc_link_case;

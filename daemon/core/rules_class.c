@@ -8,6 +8,7 @@
 static const double SURE_Z = 3;        /* standard errors less load at which the objective must still break */
 static const double CLEAR_Z = 1;       /* and standard errors more at which it must still hold, to clear */
 static const double CLEAR_SHARE = 0.9; /* of the objective: under it, the evidence for clearing is strong */
+static const double FAR_BROKEN = 2;    /* times the objective: past it, the link's own evidence will do */
 
 /* The objective that is furthest from being met. */
 typedef struct shortfall {
@@ -56,12 +57,14 @@ static bool is_surely_broken(const fc_hearing *hearing, size_t class, size_t lin
         double ranges = SURE_Z * error * hearing->watches[link].rules.usable_bps / (2 * evidence->error_bps);
         return worst->ratio * pow(low / worst->predicted, ranges) > 1;
     }
-    if (worst->reason == FC_REASON_UNSTABLE)
-        return evidence->alarms[FC_ALARM_HEAVY];
     /* No delay grows faster than the inverse of the spare capacity. */
     double spare = 1 - hearing->update->prediction->links[link].utilization;
-    return worst->ratio * spare > spare + SURE_Z * error ||
-           (evidence->alarms[FC_ALARM_HEAVY] && worst->ratio > 2);
+    if (worst->reason != FC_REASON_UNSTABLE && worst->ratio * spare > spare + SURE_Z * error)
+        return true;
+    /* With little or none to spare that bound says nothing, but the link's breaking point does. */
+    double breaking = advice ? advice->links[link].breaking_utilization : NAN;
+    bool past_breaking = evidence->alarms[FC_ALARM_HEAVY] && 1 - spare - SURE_Z * error > breaking;
+    return worst->ratio > FAR_BROKEN && (past_breaking || evidence->alarms[FC_ALARM_OVERLOAD]);
 }
 
 /* Whether it is met with room to spare, and would be at the high end too. */
@@ -84,6 +87,8 @@ static void note_harm(const fc_hearing *hearing, size_t index, size_t link, cons
     const fc_class_result *result = &hearing->update->prediction->classes[index];
     fc_link_case *link_case = &hearing->rules->links[link];
 
+    for (size_t i = 0; result->state == FC_CLASS_UNSTABLE && i < class->route_length; i++)
+        hearing->rules->links[class->route[i]].carries_unstable = true;
     if (class->type == FC_STREAMING) {
         if (result->blocking > link_case->blocking) {
             link_case->blocking = result->blocking;

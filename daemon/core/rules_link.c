@@ -31,6 +31,8 @@ static fc_facts level_facts(const fc_hearing *hearing, size_t link)
     fc_facts facts = fc_rules_link_facts(hearing, link);
     if (prediction->links[link].backlog_growth_bps > 0)
         facts.values[FC_FACT_BACKLOG_GROWTH] = prediction->links[link].backlog_growth_bps;
+    if (link_case->carries_unstable && prediction->links[link].utilization < 1)
+        facts.reason = FC_REASON_UNSTABLE;
     if (link_case->slowest != SIZE_MAX && link_case->blocking < BAD_BLOCKING) {
         facts.class = link_case->slowest;
         facts.values[FC_FACT_DELAY] = prediction->classes[facts.class].delay_s;

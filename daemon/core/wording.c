@@ -6,6 +6,7 @@
 
 static const double NOTICEABLE_SLOWDOWN = 1.05;
 static const double NOTICEABLE_BLOCKING = 0.001;
+static const double ROUNDING = 1e-9;
 
 /* What a sentence is made from. */
 typedef struct words {
@@ -20,10 +21,22 @@ typedef struct words {
 #define TIME(seconds) fc_quantity_format((seconds), FC_UNIT_TIME).text
 #define SHARE(share) fc_quantity_format((share), FC_UNIT_FRACTION).text
 
-static void say_load(const words *w, const char *link)
+/* In whole percents, except that a link with some room left is never said to be full. */
+static double shown_percent(const words *w)
 {
-    SAY(w, "%s is at %.0f%% of %s", link, 100 * w->values[FC_FACT_UTILIZATION],
-        RATE(w->values[FC_FACT_CAPACITY]));
+    double utilization = w->values[FC_FACT_UTILIZATION], whole = round(100 * utilization);
+    return whole == 100 && utilization < 1 - ROUNDING ? fmin(round(1000 * utilization), 999) / 10 : whole;
+}
+
+static void say_share(const words *w)
+{
+    SAY(w, "at %.10g%% of %s", shown_percent(w), RATE(w->values[FC_FACT_CAPACITY]));
+}
+
+static void say_load(const words *w)
+{
+    SAY(w, "%s is ", w->subject);
+    say_share(w);
 }
 
 static void say_effect(const words *w)
@@ -36,11 +49,15 @@ static void say_effect(const words *w)
         SAY(w, "; it has no room left, so move load or add capacity");
     else if (w->class && v[FC_FACT_BLOCKING] >= NOTICEABLE_BLOCKING)
         SAY(w, "; %s of new %s flows are refused", SHARE(v[FC_FACT_BLOCKING]), w->class);
+    else if (w->reason == FC_REASON_UNSTABLE)
+        SAY(w, "; an overload on another link holds back transfers that cross it, so mend that one first");
     else if (w->class && v[FC_FACT_SLOWDOWN] >= NOTICEABLE_SLOWDOWN)
         SAY(w, "; %s transfers take %.*f times as long as on an idle link", w->class,
             v[FC_FACT_SLOWDOWN] < 10, v[FC_FACT_SLOWDOWN]);
     else if (w->class && isnan(v[FC_FACT_SLOWDOWN]) && v[FC_FACT_DELAY] > 0)
         SAY(w, "; %s transfers take %s on average", w->class, TIME(v[FC_FACT_DELAY]));
+    else if (shown_percent(w) == 0)
+        SAY(w, "; if its users have not left, check their path and the collector");
     else
         SAY(w, "; %s, but %s more traffic would fill it",
             w->class ? "users hardly feel it yet" : "no class is held back most by it",
@@ -49,17 +66,24 @@ static void say_effect(const words *w)
 
 static void say_level(const words *w, bool firing)
 {
-    say_load(w, w->subject);
+    /* The estimate that raised it may have dipped by now, and it fires on down to its clearing level. */
+    double threshold = round(100 * w->values[FC_FACT_THRESHOLD]);
+    if (firing && shown_percent(w) < threshold) {
+        SAY(w, "%s reached %.0f%% and is now ", w->subject, threshold);
+        say_share(w);
+    } else {
+        say_load(w);
+    }
     if (firing)
         say_effect(w);
     else
-        SAY(w, ", back under %.0f%%", 100 * w->values[FC_FACT_THRESHOLD]);
+        SAY(w, ", back under %.0f%%", threshold);
 }
 
 static void say_forecast(const words *w, bool firing)
 {
     double threshold = 100 * w->values[FC_FACT_THRESHOLD], minutes = w->values[FC_FACT_TIME_TO_HEAVY] / 60;
-    say_load(w, w->subject);
+    say_load(w);
     if (!firing && w->reason == FC_REASON_NOW_HEAVY)
         SAY(w, " and has turned heavy, as forecast");
     else if (!firing)
@@ -105,12 +129,13 @@ static void say_objective(const words *w, bool firing)
         return;
     }
     say_shortfall(w, w->subject);
-    if (w->link && w->reason == FC_REASON_BLOCKING)
-        SAY(w, "; most to blame is %s, which admits %s of streaming", w->link,
-            RATE(w->values[FC_FACT_LIMIT]));
-    else if (w->link)
-        SAY(w, "; most to blame is %s, at %.0f%% of %s", w->link, 100 * w->values[FC_FACT_UTILIZATION],
-            RATE(w->values[FC_FACT_CAPACITY]));
+    if (!w->link)
+        return;
+    SAY(w, "; most to blame is %s, ", w->link);
+    if (w->reason == FC_REASON_BLOCKING)
+        SAY(w, "which admits %s of streaming", RATE(w->values[FC_FACT_LIMIT]));
+    else
+        say_share(w);
 }
 
 static void say_remedy(const words *w)

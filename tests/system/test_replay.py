@@ -104,6 +104,14 @@ def test_slow_reports_may_be_filed_by_their_start(replay):
     assert not played.alerts
 
 
+@pytest.mark.parametrize("length, skew", [(1, 0), (1, -20), (300, 0)])
+def test_files_joined_end_to_end_get_a_warning(replay, length, skew):
+    lines = [report(length * step, 0.4, source, skew * (source == "b"), length) for source in "ab" for step in range(50)]
+    assert replay(lines).log.count("the reports of b come after those of other sources") == 1
+    assert "come after" not in replay(sorted(lines, key=lambda line: line["end"])).log
+    assert "come after" not in replay(line for pair in zip(lines[:50], lines[50:]) for line in pair).log
+
+
 def test_a_recording_runs_on_the_times_of_receipt(replay):
     played = replay(report(second, 0.5, skew=-9999, received=START + second + 20 * (second > 3))
                     for second in range(1, 6))
@@ -139,9 +147,9 @@ def test_the_encoding_of_the_file_makes_no_difference(replay, tmp_path):
     assert Replay(write_model(tmp_path, LINK), path).output == replay(lines).output
 
 
-def web_search(seconds, load, batch=1):
+def web_search(seconds, load, batch=1, seed=1):
     """Poisson batches of web-search flows, at the load that `load(second)` gives."""
-    draw = random.Random(1)
+    draw = random.Random(seed)
     pool = [1000 * (KILOBYTES[i - 1] + (KILOBYTES[i] - KILOBYTES[i - 1]) * (share - SHARES[i - 1])
                     / (SHARES[i] - SHARES[i - 1]))
             for share in ((k + 0.5) / 10000 for k in range(10000)) for i in [bisect.bisect(SHARES, share)]]
@@ -156,6 +164,17 @@ def web_search(seconds, load, batch=1):
 def test_a_jump_to_full_load(replay):
     heavy = replay(web_search(400, lambda second: 0.6 if second <= 300 else 1)).starts("link_heavy")
     assert [300 < alert["time"] - START <= 390 for alert in heavy] == [True]
+
+
+@pytest.mark.parametrize("load, seed, broken", [(0.9, 12, False), (0.9, 13, False), (0.9, 15, False), (1.1, 12, True)])
+def test_noise_after_a_jump_breaks_no_objective(tmp_path, load, seed, broken):
+    """By Erlang C for 20 servers, the mean delay is 0.35 s at load 0.9, and reaches 0.5 s past 0.95."""
+    model = {"links": [{"name": "uplink", "capacity": 1e9}], "classes": [
+        {"name": "web", "type": "elastic", "route": ["uplink"], "peak_rate": 5e7, "objective": {"delay": 0.5}}]}
+    reports = web_search(300, lambda second: 0.6 if second < 200 else load, seed=seed)
+    played = Replay(write_model(tmp_path, model), "-", input=text(reports))
+    assert max(played.link("utilization")[200:]) > 0.975
+    assert bool(played.starts("class_objective")) == broken
 
 
 @pytest.mark.slow

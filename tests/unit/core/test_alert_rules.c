@@ -56,6 +56,39 @@ static void a_heavy_link_says_what_users_feel(void **state)
     rig_close(&bench);
 }
 
+static const rig_event *repeat_of(rig *bench, const char *name)
+{
+    bench->event_count = 0;
+    fc_engine_each_firing(bench->engine, rig_now(bench), rig_log_alert, bench);
+    return rig_first(bench, name, true);
+}
+
+static void a_summary_never_contradicts_its_alert(void **state)
+{
+    (void)state;
+    rig bench = rig_open(RIG_ONE_LINK);
+    rig_run(&bench, "edge", 9.96e8, 10);
+    assert_says(rig_first(&bench, "link_heavy", true), "uplink is at 99.6% of 1 Gbit/s");
+    rig_run(&bench, "edge", 8.8e8, 10);
+    assert_says(repeat_of(&bench, "link_heavy"), "uplink reached 90% and is now at 88% of 1 Gbit/s; web");
+    assert_says(repeat_of(&bench, "link_warning"), "uplink is at 88%");
+    rig_run(&bench, "edge", 0, 10);
+    assert_says(repeat_of(&bench, "link_heavy"), "now at 0% of 1 Gbit/s; if its users have not left");
+    rig_close(&bench);
+}
+
+static void a_link_before_an_overloaded_one_does_not_call_its_users_well(void **state)
+{
+    (void)state;
+    rig bench = rig_open("links: [{name: a, capacity: 1G}, {name: b, capacity: 500M}]\n"
+                         "classes: [{name: web, type: elastic, route: [a, b]}]\n");
+    rig_run(&bench, "edge", 9.5e8, 10);
+    assert_says(rig_first(&bench, "link_heavy", true),
+                "a is at 95% of 1 Gbit/s; an overload on another link");
+    assert_says(rig_first(&bench, "link_overload", true), "b is at 190% of 500 Mbit/s; transfers pile up");
+    rig_close(&bench);
+}
+
 static void an_alert_needs_its_hold_time_and_clears_only_past_its_margin(void **state)
 {
     (void)state;
@@ -207,6 +240,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(levels_start_from_below_and_end_from_above),
         cmocka_unit_test(a_heavy_link_says_what_users_feel),
+        cmocka_unit_test(a_summary_never_contradicts_its_alert),
+        cmocka_unit_test(a_link_before_an_overloaded_one_does_not_call_its_users_well),
         cmocka_unit_test(an_alert_needs_its_hold_time_and_clears_only_past_its_margin),
         cmocka_unit_test(with_no_hold_time_one_report_is_enough_and_asks_for_one_tick),
         cmocka_unit_test(a_file_played_in_no_time_gives_the_alerts_of_real_time),
