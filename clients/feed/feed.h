@@ -15,6 +15,12 @@ enum {
     FC_DEFAULT_INTERVAL_S = 10
 };
 
+/* What shows how far the ends of a finished input read low. Zeroed for a live one. */
+typedef struct fc_edges {
+    double window_s;            /* in which its records end */
+    double bytes, byte_seconds; /* the sums of their bytes, and of bytes times duration */
+} fc_edges;
+
 typedef struct fc_feed {
     const char *model_path;
     fc_reading reading;
@@ -23,6 +29,7 @@ typedef struct fc_feed {
     fc_lane_setup setup;
     fc_outlet outlet;
     double bytes; /* of all records, scaled for sampling */
+    fc_edges edges;
     bool told_syns, told_load;
     double next_summary_s; /* of a live feed */
     fc_status status;      /* of the first failure */

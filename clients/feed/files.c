@@ -52,6 +52,9 @@ static void take(void *context, const fc_piece *piece)
         feed->status = fc_spool_add(&input->spool, piece, &feed->error);
         input->earliest = piece->end < input->earliest ? piece->end : input->earliest;
         input->latest = piece->end > input->latest ? piece->end : input->latest;
+        feed->edges.window_s = input->latest - input->earliest;
+        feed->edges.bytes += piece->bytes;
+        feed->edges.byte_seconds += piece->bytes * (piece->end - piece->start);
         return;
     }
     if (input->unsettled_s == 0) {
@@ -76,6 +79,7 @@ static bool take_spooled(void *context, const fc_piece *piece)
 static fc_status go_live(struct input *input, fc_error *error)
 {
     input->live = true;
+    input->feed->edges = (fc_edges){0};
     fc_outlet_go_live(&input->feed->outlet, FC_QUEUE_NEWEST);
     fc_status status = fc_spool_drain(&input->spool, false, take_spooled, input, error);
     fc_spool_free(&input->spool);

@@ -9,6 +9,8 @@ enum {
     NAMED_CLASSES = 8 /* in a list; the rest are counted */
 };
 
+static const double SHORT_WINDOW = 2; /* in durations of a record: a shorter input is all edge */
+
 static const char *plural(double count)
 {
     return count == 1 ? "" : "s";
@@ -78,6 +80,27 @@ static void add_times(fc_buffer *out, const fc_lane_counts *counts)
                "open flows, which may count twice; raise --max-flows");
 }
 
+/* Flows that were still open when a file ended are not in it, nor those exported before it began. */
+static void add_edges(fc_buffer *out, const fc_feed *feed)
+{
+    const fc_edges *edges = &feed->edges;
+    double duration_s = edges->byte_seconds / edges->bytes;
+    if (!(duration_s >= feed->setup.interval_s && edges->window_s > 0))
+        return;
+    fc_buffer_printf(out, "  reads low  the typical byte is in a record of %s, ",
+                     fc_quantity_format(duration_s, FC_UNIT_TIME).text);
+    if (edges->window_s >= SHORT_WINDOW * duration_s) {
+        fc_buffer_add_text(out, "so about that much at each end lacks\n"
+                                "             any flows that were exported before or after the input\n");
+        return;
+    }
+    fc_buffer_printf(out,
+                     "but all records end within %s.\n"
+                     "             If they are cut from a longer export, every report is too low: give a\n"
+                     "             longer stretch, or see the load that `flowcast init` finds in them\n",
+                     fc_quantity_format(edges->window_s, FC_UNIT_TIME).text);
+}
+
 typedef bool class_test(const fc_roster *roster, const fc_member *member);
 
 static bool goes_by_syns(const fc_roster *roster, const fc_member *member)
@@ -129,6 +152,7 @@ void fc_feed_summarise(const fc_feed *feed)
     add_lines(&out, counts);
     add_bytes(&out, feed, counts->bytes);
     add_times(&out, &feed->setup.counts);
+    add_edges(&out, feed);
     add_classes(&out, &feed->roster, goes_by_syns, "  arrivals   estimated from sampled SYNs: ");
     add_classes(&out, &feed->roster, goes_by_model,
                 "  arrivals   from load and the model's mean_size or mean_duration: ");

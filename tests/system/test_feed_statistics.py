@@ -199,3 +199,11 @@ def test_a_simulated_network_gives_its_load_and_mean_size(tmp_path, rate):
     assert abs(load_error) < 0.03
     assert abs(size_error) < (0.05 if rate == 1 else 3 / (len(inside) / rate) ** 0.5)  # 3 sigma of the SYNs seen
     assert rate > 1 or len(records) > 1.1 * len(flows)  # so counting rows would fail
+
+
+@pytest.mark.parametrize("duration, window, words", [
+    (60, 10, "every report is too low"), (60, 600, "at each end"), (1, 10, None)])
+def test_the_summary_says_where_a_finished_input_reads_low(tmp_path, duration, window, words):
+    _, log = feed(tmp_path, [Record(T0 + end - duration, T0 + end, 10**6, dst_port=1024 + end)
+                             for end in range(window + 1)])
+    assert words in log if words else "reads low" not in log
