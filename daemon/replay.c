@@ -110,7 +110,8 @@ static fc_status tick(replay *run, double at_s, fc_error *error)
     fc_forecast_destroy(forecast);
     if (run->out.failed)
         return fc_no_memory(error);
-    if (fwrite(run->out.bytes, 1, run->out.length, stdout) != run->out.length)
+    /* The input may be a live pipe, so nothing waits in a buffer. */
+    if (fwrite(run->out.bytes, 1, run->out.length, stdout) != run->out.length || fflush(stdout) != 0)
         return fc_fail(error, FC_FAILED, "cannot write the output: %s", strerror(errno));
     return FC_OK;
 }
@@ -191,8 +192,6 @@ static fc_status play(replay *run, fc_error *error)
         status = take_arrivals(run, true, error);
     if (status == FC_OK && run->news)
         status = tick(run, run->now_s, error);
-    if (status == FC_OK && fflush(stdout) != 0)
-        return fc_fail(error, FC_FAILED, "cannot write the output: %s", strerror(errno));
     if (status == FC_OK && step == FC_TEXT_FAILED)
         return fc_fail(error, FC_INVALID, "%s: %s", fc_lines_name(run->lines), why.message);
     return status;

@@ -4,12 +4,14 @@ import csv
 import gzip
 import json
 import random
+import select
+import subprocess
 
 import pytest
 
 from peers import LINK, Subscriber, web
 from programs import FLOWCAST, FLOWCASTD, json_lines, row, run, shared, write_model
-from running import Daemon
+from running import PATIENCE_S, Daemon
 
 START = 1_700_000_000
 # Web search (Alizadeh et al., 2010).
@@ -106,7 +108,8 @@ def test_slow_reports_may_be_filed_by_their_start(replay):
 
 @pytest.mark.parametrize("length, skew", [(1, 0), (1, -20), (300, 0)])
 def test_files_joined_end_to_end_get_a_warning(replay, length, skew):
-    lines = [report(length * step, 0.4, source, skew * (source == "b"), length) for source in "ab" for step in range(50)]
+    lines = [report(length * step, 0.4, source, skew * (source == "b"), length)
+             for source in "ab" for step in range(50)]
     assert replay(lines).log.count("the reports of b come after those of other sources") == 1
     assert "come after" not in replay(sorted(lines, key=lambda line: line["end"])).log
     assert "come after" not in replay(line for pair in zip(lines[:50], lines[50:]) for line in pair).log
@@ -116,6 +119,15 @@ def test_a_recording_runs_on_the_times_of_receipt(replay):
     played = replay(report(second, 0.5, skew=-9999, received=START + second + 20 * (second > 3))
                     for second in range(1, 6))
     assert played.seconds == [1, 2, 3, 11, 24, 25]
+
+
+def test_updates_come_while_the_pipe_is_still_open(tmp_path):
+    with subprocess.Popen([FLOWCASTD, write_model(tmp_path, LINK), "--replay", "-"], encoding="utf-8",
+                          stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        print(text([report(1, 0.5), report(2, 0.5)]), file=process.stdin, flush=True)
+        assert select.select([process.stdout], [], [], PATIENCE_S)[0]
+        assert json.loads(process.stdout.readline())["time"] == START + 1
+        process.communicate()
 
 
 def test_a_file_twice_over_counts_once(replay):
