@@ -13,7 +13,8 @@ import socket
 import subprocess
 
 CLONE_NEWNET = 0x40000000
-BURST_BYTES = 3100  # two frames: a larger bucket would let short flows outrun the link
+# The bucket. With less, a late timer costs the link capacity; with more, short flows outrun it.
+BURST_S, LEAST_BURST_BYTES = 0.002, 3100
 _libc = ctypes.CDLL(None, use_errno=True)
 
 
@@ -66,6 +67,7 @@ class Line:
         self._run("ip", near, f"route add default via {subnet}.2")
 
     def _build(self, hops, rate_bps, queue_s):
+        burst_bytes = max(LEAST_BURST_BYTES, rate_bps * BURST_S / 8)
         self._add_space("router0")
         for hop in range(hops):
             self._add_space(f"host{hop}")
@@ -74,7 +76,7 @@ class Line:
             self._join(f"router{hop}", f"router{hop + 1}", f"10.2.{hop}")
             self._run("ip", f"router{hop + 1}", f"route add 10.1.0.0/16 via 10.2.{hop}.1")
             self._run("tc", f"router{hop}", f"qdisc add dev router{hop + 1} root tbf rate {rate_bps:.0f}bit "
-                                            f"burst {BURST_BYTES} limit {rate_bps * queue_s / 8:.0f}")
+                                            f"burst {burst_bytes:.0f} limit {rate_bps * queue_s / 8:.0f}")
 
     def _socket(self, space):
         with self._inside(space):

@@ -1,4 +1,5 @@
 """Real TCP transfers. One process holds both ends, so one clock times them, from connect to the last byte."""
+import contextlib
 import selectors
 import socket
 import time
@@ -53,6 +54,7 @@ class Player:
 
     def _accept(self, listener, route):
         receiver, origin = listener.accept()
+        receiver.setblocking(False)
         flow, began_s = self._connecting.pop((route, origin))
         left = flow.size_bytes
 
@@ -93,4 +95,5 @@ class Player:
                 begun += 1
             else:
                 for key, _ in self._selector.select(min(next_s - now_s, 0.1)):
-                    key.data(key.fileobj)
+                    with contextlib.suppress(BlockingIOError):
+                        key.data(key.fileobj)

@@ -1,8 +1,8 @@
 """Prints a live daemon's predicted mean delay beside that of real Linux TCP."""
 import argparse
-import concurrent.futures
 import itertools
 import math
+import multiprocessing
 import os
 import signal
 import sys
@@ -17,11 +17,11 @@ def parse_arguments():
     parser.add_argument("--algorithms", nargs="+", default=["cubic", "bbr"], help="of congestion control")
     parser.add_argument("--peak", nargs="+", choices=["no", "yes"], default=["no", "yes"], help="a fifth of the link")
     parser.add_argument("--loads", type=float, nargs="+", default=[0.5, 0.7, 0.9], help="on each link")
-    parser.add_argument("--mbits", type=float, default=40, help="each link's rate, in Mbit/s")
+    parser.add_argument("--mbits", type=float, default=20, help="each link's rate, in Mbit/s")
     parser.add_argument("--kilobytes", type=float, default=500, help="the mean size of a flow")
     parser.add_argument("--size-scv", type=float, default=1, help="1 gives exponential sizes, any other lognormal")
     parser.add_argument("--queue-ms", type=float, default=100, help="each link's buffer")
-    parser.add_argument("--seconds", type=int, default=600, help="of arrivals in each scenario")
+    parser.add_argument("--seconds", type=int, default=420, help="of arrivals in each scenario")
     parser.add_argument("--jobs", type=int, default=24, help="scenarios that run at once")
     parser.add_argument("--seed", type=int, default=1, help="of the arrivals")
     parser.add_argument("--plot", metavar="FILE", help="also draw the results")
@@ -74,8 +74,8 @@ def main():
     print(f"{len(scenarios)} scenarios, about {minutes:.0f} min", file=sys.stderr)
     # The workers inherit this, and so remove their namespaces when they are told to stop.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
-    with concurrent.futures.ProcessPoolExecutor(min(arguments.jobs, len(scenarios))) as pool:
-        results = [result for some in pool.map(measure, scenarios) for result in some]
+    with multiprocessing.Pool(min(arguments.jobs, len(scenarios))) as pool:
+        results = [result for some in pool.imap(measure, scenarios) for result in some]
     results.sort(key=lambda result: (result["route"] != "one link", result["route"], result["algorithm"]))
     print_table(results)
     late_s = max(result["late_s"] for result in results)
