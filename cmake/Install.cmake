@@ -23,12 +23,15 @@ install(CODE "
 
 # The manual pages are made from --help, so the two cannot disagree.
 install(CODE "
+  get_filename_component(folder \"${CMAKE_INSTALL_MANDIR}\" ABSOLUTE BASE_DIR \"\${CMAKE_INSTALL_PREFIX}\")
   execute_process(COMMAND \"${PROJECT_SOURCE_DIR}/scripts/manual-pages\" \"${PROJECT_BINARY_DIR}/bin\"
-                          \"${PROJECT_BINARY_DIR}/man\" RESULT_VARIABLE failed)
+                          \"\$ENV{DESTDIR}\${folder}\" RESULT_VARIABLE failed)
   if(failed)
     message(FATAL_ERROR \"The manual pages could not be made; they need help2man.\")
-  endif()")
-install(DIRECTORY ${PROJECT_BINARY_DIR}/man/ DESTINATION ${CMAKE_INSTALL_MANDIR})
+  endif()
+  file(GLOB pages RELATIVE \"\$ENV{DESTDIR}\${folder}\" \"\$ENV{DESTDIR}\${folder}/man?/flowcast*.gz\")
+  list(TRANSFORM pages PREPEND \"\${folder}/\")
+  list(APPEND CMAKE_INSTALL_MANIFEST_FILES \${pages})")
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_STRIP_FILES ON)
