@@ -1,5 +1,6 @@
 #include "daemon/ingest.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "daemon/clock.h"
@@ -10,6 +11,13 @@
 /* How long one socket is read before timers and the other sockets get their turn. */
 static const double TURN_S = 0.002;
 
+/*
+ * Objectives are judged at ticks alone, and one long report can break one. So it gets a tick of its own, even
+ * when a file is sent at full speed. An allowance keeps a flood of such reports from being read one a solve.
+ */
+static const double LONG_REPORT_S = 59;
+static const double OWN_TICKS_AT_ONCE = 2500, OWN_TICKS_A_SECOND = 10;
+
 struct fc_ingest {
     fc_host *host;
     fc_ingest_listener *listener;
@@ -17,7 +25,8 @@ struct fc_ingest {
     fc_report_decoder *decoder;
     fc_recorder *recorder;
     fc_log_limit report_logs[FC_REFUSAL_COUNT], row_log;
-    bool holding; /* the inlets are paused, and `held` is the next report */
+    double own_ticks_spent_s; /* the steady time by which those given so far are paid for */
+    bool holding;             /* the inlets are paused, and `held` is the next report */
     zmq_msg_t held;
     size_t inlet_count;
     fc_inlet inlets[];
@@ -58,6 +67,15 @@ static void hold(fc_ingest *ingest, zmq_msg_t *body)
     set_holding(ingest, true);
 }
 
+static bool gets_own_tick(fc_ingest *ingest, const fc_report *report, double now_s)
+{
+    if (report->end - report->start < LONG_REPORT_S ||
+        ingest->own_ticks_spent_s > now_s + OWN_TICKS_AT_ONCE / OWN_TICKS_A_SECOND)
+        return false;
+    ingest->own_ticks_spent_s = fmax(ingest->own_ticks_spent_s, now_s) + 1 / OWN_TICKS_A_SECOND;
+    return true;
+}
+
 static void take(fc_ingest *ingest, zmq_msg_t *body, fc_instant now)
 {
     fc_report report;
@@ -82,6 +100,8 @@ static void take(fc_ingest *ingest, zmq_msg_t *body, fc_instant now)
     }
     ingest->host->health.reports[FC_TAKEN]++;
     count_rows(ingest, &report, decoding.message);
+    if (gets_own_tick(ingest, &report, now.steady_s))
+        fc_engine_ask_for_tick(ingest->host->engine);
     if (fc_engine_wants_tick(ingest->host->engine))
         ingest->listener(ingest->context);
 }

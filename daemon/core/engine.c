@@ -42,6 +42,11 @@ bool fc_engine_wants_tick(const fc_engine *engine)
     return engine->estimator.alarm_changed;
 }
 
+void fc_engine_ask_for_tick(fc_engine *engine)
+{
+    engine->estimator.alarm_changed = true;
+}
+
 bool fc_engine_must_wait(const fc_engine *engine, const fc_report *report)
 {
     const fc_estimator *estimator = &engine->estimator;

@@ -37,6 +37,9 @@ fc_refusal fc_engine_take(fc_engine *engine, const fc_report *report, fc_instant
  */
 bool fc_engine_wants_tick(const fc_engine *engine);
 
+/* Makes it want one, until the next snapshot. */
+void fc_engine_ask_for_tick(fc_engine *engine);
+
 /*
  * Where that snapshot cannot be taken yet: whether this report has to wait for it. Only a source's second
  * report since the last snapshot does, so that a network with many sources is not read one report a tick.

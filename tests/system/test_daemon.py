@@ -81,6 +81,19 @@ def test_alerts_rise_together_and_clear_in_turn(model):
         subscriber.wait_until_firing(set())
 
 
+def test_five_minute_reports_sent_at_full_speed_are_each_judged(tmp_path):
+    """At 0.7 a transfer takes 27 ms. No link alert starts, and no regular tick comes."""
+    model = write_model(tmp_path, {**LINK, "classes": [{**LINK["classes"][0], "objective": {"delay": "20 ms"}}]})
+    with Daemon(model, tick="1 h") as daemon, Producer(daemon.listen) as producer:
+        with Subscriber(daemon.publish) as subscriber:
+            while not subscriber._socket.poll(100):  # until the subscription has arrived
+                producer.play(web(0.3), 1, interval=300)
+            producer.play(web(0.7), 6, interval=300)
+            producer.play(web(0.3), 6, interval=300)
+            subscriber.alert("class_objective", "resolved")
+    assert subscriber.changes == [("class_objective", "firing"), ("class_objective", "resolved")]
+
+
 def test_a_late_subscriber_learns_of_a_firing_alert_at_once(model):
     with Daemon(model, repeat_alerts="1 h") as daemon, Producer(daemon.listen) as producer:
         with Subscriber(daemon.publish) as early:
