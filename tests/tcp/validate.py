@@ -46,6 +46,7 @@ def print_table(results):
 
 def plot(results, path):
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator, NullFormatter
 
     figure = Figure(figsize=(6, 5.5), layout="constrained")
     axes = figure.subplots()
@@ -60,6 +61,8 @@ def plot(results, path):
                       fillstyle="full" if algorithm == "cubic" else "none")
     axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends, xlabel="mean delay of real TCP, steadied (s)",
              ylabel="predicted by the daemon (s)")
+    for axis in [axes.xaxis, axes.yaxis]:
+        axis.set(major_locator=LogLocator(subs=[1, 2, 5]), major_formatter="{x:g}", minor_formatter=NullFormatter())
     axes.legend()
     figure.savefig(path, dpi=110)
 
