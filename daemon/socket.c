@@ -1,5 +1,6 @@
 #include "daemon/socket.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "solvers/error.h"
@@ -120,6 +121,20 @@ bool fc_frame_is(zmq_msg_t *frame, const char *text)
 {
     size_t length = strlen(text);
     return zmq_msg_size(frame) == length && memcmp(zmq_msg_data(frame), text, length) == 0;
+}
+
+static void free_bytes(void *bytes, void *hint)
+{
+    (void)hint;
+    free(bytes);
+}
+
+bool fc_frame_adopt(zmq_msg_t *frame, fc_buffer *buffer)
+{
+    if (buffer->failed || zmq_msg_init_data(frame, buffer->bytes, buffer->length, free_bytes, NULL) != 0)
+        return false;
+    *buffer = (fc_buffer){0};
+    return true;
 }
 
 void fc_handle_close(void *handle)

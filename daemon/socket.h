@@ -8,6 +8,7 @@
 #include <uv.h>
 #include <zmq.h>
 
+#include "codecs/buffer.h"
 #include "solvers/flowcast.h"
 
 /* Reads some of what waits. It is called again, after the loop's other work, while more does. */
@@ -41,6 +42,10 @@ void fc_socket_limit_frames(fc_socket *socket, int64_t bytes);
 size_t fc_socket_receive(fc_socket *socket, zmq_msg_t *frames, size_t most);
 void fc_frames_close(zmq_msg_t *frames, size_t count, size_t most);
 bool fc_frame_is(zmq_msg_t *frame, const char *text);
+
+/* Makes a frame of the bytes with no copy, and leaves the buffer empty. False, with no change, where it has
+ * failed. */
+bool fc_frame_adopt(zmq_msg_t *frame, fc_buffer *buffer);
 
 /* Closes a libuv handle if it was ever initialised. The struct starts zeroed and outlasts the loop. */
 void fc_handle_close(void *handle);

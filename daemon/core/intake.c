@@ -182,10 +182,12 @@ static double place_in_evidence(fc_estimator *estimator, fc_source *source, fc_s
 
 static fc_refusal refuse(const fc_report *report, fc_refusal refusal, fc_error *why)
 {
-    const char *cause = refusal == FC_REFUSED_REPEATED       ? "has been counted already; if two producers share this `source`, give each its own"
-                        : refusal == FC_REFUSED_TOO_LATE     ? "came after much newer ones"
-                        : refusal == FC_REFUSED_BAD_INTERVAL ? "covers no time; `end` must be after `start`"
-                                                             : "found no memory for a new source";
+    const char *cause =
+        refusal == FC_REFUSED_REPEATED
+            ? "has been counted already; if two producers share this `source`, give each its own"
+        : refusal == FC_REFUSED_TOO_LATE     ? "came after much newer ones"
+        : refusal == FC_REFUSED_BAD_INTERVAL ? "covers no time; `end` must be after `start`"
+                                             : "found no memory for a new source";
     return fc_fail(why, refusal, "the report of %s from %.15g to %.15g %s", fc_printable(report->source).text,
                    report->start, report->end, cause);
 }

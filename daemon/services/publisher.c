@@ -146,12 +146,6 @@ static void read_subscription(void *context)
     fc_frames_close(&frame, count, 1);
 }
 
-static void free_bytes(void *bytes, void *hint)
-{
-    (void)hint;
-    free(bytes);
-}
-
 static void publish_update(publisher *self, fc_tick *tick)
 {
     fc_buffer encoded = tick->msgpack;
@@ -159,10 +153,9 @@ static void publish_update(publisher *self, fc_tick *tick)
     if (encoded.length == 0) /* the first subscriber came during the solve */
         fc_update_encode(&tick->forecast->update, FC_MSGPACK, &encoded);
     zmq_msg_t body;
-    if (!encoded.failed && zmq_msg_init_data(&body, encoded.bytes, encoded.length, free_bytes, NULL) == 0)
+    if (fc_frame_adopt(&body, &encoded))
         fc_outbox_send(&self->outbox, "update", &body, UPDATE_PATIENCE_S);
-    else
-        fc_buffer_free(&encoded);
+    fc_buffer_free(&encoded);
 }
 
 /* A subscription to one link or class is by its whole name. */

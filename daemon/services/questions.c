@@ -31,12 +31,6 @@ typedef struct caller {
     size_t count; /* that lead back to it */
 } caller;
 
-static void free_answer(void *bytes, void *hint)
-{
-    (void)hint;
-    free(bytes);
-}
-
 /* ZeroMQ drops the answer where the client has gone, or has stopped reading. */
 static void send_answer(void *context, fc_outcome outcome, fc_buffer *answer)
 {
@@ -44,8 +38,7 @@ static void send_answer(void *context, fc_outcome outcome, fc_buffer *answer)
     caller *self = context;
     void *socket = self->desk->socket.zmq;
     zmq_msg_t body;
-    if (!answer->failed && zmq_msg_init_data(&body, answer->bytes, answer->length, free_answer, NULL) == 0) {
-        *answer = (fc_buffer){0};
+    if (fc_frame_adopt(&body, answer)) {
         for (size_t i = 0; i < self->count; i++)
             zmq_msg_send(&self->frames[i], socket, ZMQ_SNDMORE | ZMQ_DONTWAIT);
         zmq_msg_send(&body, socket, ZMQ_DONTWAIT);
