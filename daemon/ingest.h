@@ -6,8 +6,8 @@
 
 typedef struct fc_ingest fc_ingest;
 
-/* The engine wants a tick. False where a solve is under way, so that the tick has to follow it. */
-typedef bool fc_ingest_listener(void *context);
+/* The engine wants a tick. */
+typedef void fc_ingest_listener(void *context);
 
 /* Where it has set *ingest, fc_ingest_close and fc_ingest_destroy follow even if it fails. */
 fc_status fc_ingest_open(fc_host *host, fc_ingest_listener *listener, void *context, fc_ingest **ingest,

@@ -78,10 +78,10 @@ static void on_tick(void *context, fc_tick *tick)
     fc_ingest_resume(self->ingest);
 }
 
-static bool on_urgent_report(void *context)
+static void on_urgent_report(void *context)
 {
     server *self = context;
-    return fc_ticker_tick(&self->ticker);
+    fc_ticker_tick(&self->ticker);
 }
 
 /* Closes every handle, so that the loop ends once the workers are done. */

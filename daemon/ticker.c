@@ -39,24 +39,23 @@ static void after_solve(uv_work_t *work, int status)
         fc_ticker_tick(ticker);
 }
 
-bool fc_ticker_tick(fc_ticker *ticker)
+void fc_ticker_tick(fc_ticker *ticker)
 {
     ticker->owed = ticker->solving;
     if (ticker->solving)
-        return false;
+        return;
     fc_host *host = ticker->host;
     fc_instant now = fc_now();
     ticker->snapshot = fc_engine_snapshot(host->engine, ++ticker->seq, now);
     if (!ticker->snapshot) {
         count_failure(ticker, "out of memory");
-        return true;
+        return;
     }
     ticker->solving = true;
     ticker->started_s = now.steady_s;
     ticker->generation = host->generation;
     ticker->encode = host->update_wanted;
     uv_queue_work(host->loop, &ticker->work, solve, after_solve);
-    return true;
 }
 
 static void on_timer(uv_timer_t *timer)

@@ -34,8 +34,8 @@ void fc_ticker_open(fc_ticker *ticker, fc_host *host, fc_tick_listener *listener
 /* Ticks now, and then at the interval of the present settings. */
 void fc_ticker_restart(fc_ticker *ticker);
 
-/* Ticks now. False where a solve is under way: the snapshot is then taken as soon as it ends. */
-bool fc_ticker_tick(fc_ticker *ticker);
+/* Ticks now or, where a solve is under way, as soon as that ends. */
+void fc_ticker_tick(fc_ticker *ticker);
 
 /* A solve under way is finished and dropped. */
 void fc_ticker_close(fc_ticker *ticker);

@@ -140,12 +140,6 @@ bool fc_series_add(fc_series *series, const fc_sample *sample, double flows)
     return true;
 }
 
-void fc_series_restart(fc_series *series)
-{
-    fc_tracker_restart(&series->tracker);
-    end_runs(series);
-}
-
 double fc_series_cautious_error(const fc_series *series)
 {
     const fc_tracker *tracker = &series->tracker;

@@ -36,9 +36,6 @@ typedef struct fc_series {
  * afresh. */
 bool fc_series_add(fc_series *series, const fc_sample *sample, double flows);
 
-/* Keeps the mean until the next sample, which replaces it. */
-void fc_series_restart(fc_series *series);
-
 /* The factor by which correlation enlarges the variance of a long mean. */
 static inline double fc_series_correlation(const fc_series *series)
 {
